@@ -1,0 +1,2 @@
+from ._api import *
+from ._result import *

@@ -1,0 +1,139 @@
+"""The image under repair: tasks are cut from it, and their results are written back."""
+
+from threading import Lock
+
+import numpy as np
+
+from ._grid import holes
+from ._grid.patch import Patch
+from ._grid.runs import Grid, Runs
+from ._models.base import Footprint
+from ._notice import warn
+from ._problem import Problem
+from ._schemes.task import Settings, Task
+from ._types import Array
+from ._values import cast, default_range, known_range
+
+
+class Canvas:
+    """A working copy of the image, and the batches of holes in it.
+
+    `bounds` replaces the range of the known values, where the image is a piece of a larger one.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        grid: Grid,
+        footprint: Footprint,
+        data_range: float | None,
+        clip: bool,
+        bounds: Array | None = None,
+    ) -> None:
+        self.problem, self._footprint, self._clip = problem, footprint, clip
+        self.image = np.array(problem.image, order="C")
+        self._values = self.image.reshape(-1, self.image.shape[-1])
+        self._mask = problem.mask.reshape(-1)
+        self._exclude = None if problem.exclude is None else problem.exclude.reshape(-1)
+        self.fields: dict[str, Array] = {}
+        self._lock = Lock()
+
+        known = ~self._mask if self._exclude is None else ~(self._mask | self._exclude)
+        unknown = Runs.of(grid, np.flatnonzero(self._mask))
+        if len(unknown.start) and bounds is None and not known.any():
+            raise ValueError("every pixel is masked or excluded: there is nothing to fill from")
+        self._bounds = known_range(self.image, known) if bounds is None else bounds
+        self.data_range = data_range or default_range(self.image.dtype, self._bounds)
+        if len(unknown.start) and self._exclude is not None:
+            unknown = self._without_stranded(unknown, known)
+        self.batches = holes.batches(self._with_band(unknown, known), footprint.reach)
+
+    def _without_stranded(self, unknown: Runs, known: Array) -> Runs:
+        cut_off = holes.stranded(unknown, known)
+        if cut_off.any():
+            pixels = unknown[cut_off].pixels()
+            warn(
+                f"{len(pixels)} masked pixels, the first at {self._place(pixels[0])}, are cut off "
+                "from every known pixel by exclude, and are left as they were"
+            )
+            self._exclude = np.array(self._exclude)
+            self._exclude[pixels] = True
+        return unknown[~cut_off]
+
+    def _with_band(self, unknown: Runs, known: Array) -> Runs:
+        band = self._footprint.band
+        if band == 0:
+            return unknown
+        pixels = np.arange(len(known)) if band is None else unknown.dilate(band, band).pixels()
+        if self._exclude is not None:
+            pixels = pixels[~self._exclude[pixels]]
+        return Runs.of(unknown.grid, pixels)
+
+    def _place(self, pixel: int) -> tuple[int, ...]:
+        return tuple(map(int, np.unravel_index(pixel, self.problem.mask.shape)))
+
+    def cut(self, batch: Runs, settings: Settings) -> Task:
+        """Return a batch's task. Its values are centred on a median, so no offset costs digits."""
+        patch, missing, u = self._read(batch, self._exclude)
+        known = np.flatnonzero(~missing)
+        shift = np.sort(u[known[:: len(known) // 64 + 1]], axis=0)
+        shift = shift[len(shift) // 2]
+        for channel, value in zip(u.T, shift):
+            channel -= value
+        u /= self.data_range
+        task = Task(patch, u, shift, missing, settings)
+        if self.problem.initial is not None:
+            where = np.unravel_index(patch.pixels[missing], patch.grid.shape)
+            u[missing] = (self.problem.initial[where] - shift) / self.data_range
+            if not np.isfinite(u).all():
+                raise ValueError("initial must be finite on the masked pixels")
+            task.guessed = True
+        return task
+
+    def _read(self, batch: Runs, exclude: Array | None) -> tuple[Patch, Array, Array]:
+        reach, coupling, _ = self._footprint
+        patch = Patch.around(batch, reach, coupling, exclude)
+        missing = self._mask[patch.pixels]
+        values = np.take(self._values, patch.pixels, axis=0)
+        values[: patch.unknowns][missing[: patch.unknowns]] = 0
+        if values.dtype.kind != "f" or np.isfinite(values).all():
+            return patch, missing, values.astype(float)
+        bad = ~np.isfinite(values).all(axis=1)
+        if (read := bad & patch.within(reach)).any():
+            raise ValueError(
+                f"the known pixel at {self._place(patch.pixels[read].min())}, next to a hole, is "
+                "NaN or infinite; to fill it too, pass mask | ~np.isfinite(image), or exclude it"
+            )
+        exclude = np.zeros_like(self._mask) if exclude is None else exclude.copy()
+        exclude[patch.pixels[bad]] = True  # behind a wall or past a corner: not needed
+        return self._read(batch, exclude)
+
+    def paint(self, task: Task) -> None:
+        """Write a task's unknowns into the image."""
+        values = task.x * self.data_range
+        for channel, value, (low, high) in zip(values.T, task.shift, self._bounds.T):
+            channel += value
+            if self._clip:
+                np.clip(channel, low, high, out=channel)
+        if not np.isfinite(values).all():
+            raise FloatingPointError("the fill is not finite; try another scheme or method")
+        pixels = task.patch.pixels[: len(values)]
+        fill = cast(values, self.image.dtype)
+        if self.problem.gaps is not None and self.image.shape[-1] > 1:
+            gaps = self.problem.gaps[np.unravel_index(pixels, task.patch.grid.shape)]
+            fill = np.where(gaps | ~task.missing[: len(fill), None], fill, self._values[pixels])
+        self._values[pixels] = fill
+
+    def collect(self, task: Task) -> None:
+        """Add a task's extra unknowns to `fields`. They are zero away from the holes."""
+        shape = self.problem.mask.shape
+        for name, (values, intensity) in task.fields().items():
+            if self.problem.channel_axis is None:
+                values = values[:, 0]
+            set_here = values.reshape(len(values), -1).any(axis=1)
+            with self._lock:
+                if name not in self.fields:
+                    self.fields[name] = np.zeros(shape + values.shape[1:])
+                flat = self.fields[name].reshape(-1, *values.shape[1:])
+                unit = self.data_range if intensity else 1.0
+                flat[task.patch.pixels[set_here]] = unit * values[set_here]

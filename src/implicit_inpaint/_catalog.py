@@ -1,0 +1,32 @@
+"""The table of models. It imports none of them, so that ``--help`` is quick."""
+
+from difflib import get_close_matches
+from importlib import import_module
+from typing import Any, NamedTuple
+
+
+class Entry(NamedTuple):
+    location: str  # module.Class, under _models
+    summary: str
+    parameters: str  # with their defaults
+
+
+MODELS = {
+    "anisotropic": Entry("anisotropic.Anisotropic", "continues edges; best on most images", ""),
+    "harmonic": Entry("harmonic.Harmonic", "a membrane: smooth, never overshoots", ""),
+    "biharmonic": Entry("biharmonic.Biharmonic", "a thin plate: continues slopes", "tension=0.0"),
+}
+
+
+def suggestion(name: str, names: list[str]) -> str:
+    """Return the end of an error message about a mistyped name."""
+    close = get_close_matches(name.lower(), names, n=1)
+    return (f"did you mean {close[0]!r}? Choose" if close else "choose") + f" from {', '.join(names)}"
+
+
+def model_class(name: str) -> Any:
+    """Return the class of the model with this name."""
+    if name not in MODELS:
+        raise ValueError(f"unknown method {name!r}; {suggestion(name, list(MODELS))}")
+    module, attribute = MODELS[name].location.split(".")
+    return getattr(import_module(f"{__package__}._models.{module}"), attribute)

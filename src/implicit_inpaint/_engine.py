@@ -1,0 +1,92 @@
+"""One problem in memory, from checked arguments to a result."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ._canvas import Canvas
+from ._grid.runs import Runs
+from ._models.base import Model
+from ._notice import warn
+from ._options import as_grid
+from ._problem import Problem
+from ._result import ConvergenceWarning, LinearSystem, Record, Result
+from ._schemes.loop import iterate
+from ._schemes.task import Settings, Stage, Task
+from ._types import Array
+
+Callback = Callable[[Record, Array], Any]
+
+
+@dataclass(frozen=True)
+class Job:
+    """Everything about a call except its arrays."""
+
+    model: Model
+    settings: Settings
+    spacing: Any = None
+    periodic: int | Sequence[int] = ()
+    data_range: float | None = None
+    clip: bool = True
+    max_iter: int = 1
+    workers: int = 1
+    callback: Callback | None = None
+    progress: Callable[[Record], Any] | None = None  # a callback that costs no copy of the image
+    fields: bool = False
+
+    def canvas(self, problem: Problem, bounds: Array | None = None) -> Canvas:
+        self.model._check(problem.mask.shape, self.settings.scheme)
+        grid = as_grid(problem.mask.shape, self.spacing, self.periodic)
+        return Canvas(problem, grid, self.model._footprint(), self.data_range, self.clip, bounds)
+
+
+def run(problem: Problem, job: Job, bounds: Array | None = None) -> Result:
+    """Fill the holes, and warn if the tolerance was not met."""
+    canvas = job.canvas(problem, bounds)
+
+    def open_task(batch: Runs) -> tuple[Task, list[Stage]]:
+        task = canvas.cut(batch, job.settings)
+        return task, job.model._stages(task)
+
+    def close(task: Task) -> None:
+        canvas.paint(task)
+        if job.fields:
+            canvas.collect(task)
+
+    def observe(record: Record, tasks: list[Task]) -> None:
+        if job.progress is not None:
+            job.progress(record)
+        if job.callback is not None:
+            for task in tasks:
+                canvas.paint(task)
+            job.callback(record, problem.restore(canvas.image.copy()))
+
+    openers = [partial(open_task, batch) for batch in canvas.batches]
+    history, failure = iterate(openers, close, job.max_iter, job.workers, observe)
+    if failure:
+        name, residual = type(job.model).__name__, history[-1].residual
+        warn(f"{name} did not converge (residual {residual:.2g}): {failure}", ConvergenceWarning)
+    return Result(problem.restore(canvas.image), not failure, tuple(history), canvas.fields)
+
+
+def linear_system(problem: Problem, job: Job) -> LinearSystem:
+    """Assemble the model's operator and eliminate the known values."""
+    canvas = job.canvas(problem)
+    if not canvas.batches:
+        raise ValueError("nothing is masked, so there is no system to assemble")
+    start, stop = np.concatenate([(batch.start, batch.stop) for batch in canvas.batches], axis=1)
+    task = canvas.cut(Runs.union(canvas.batches[0].grid, start, stop), job.settings)
+    n = task.patch.unknowns
+    order = np.argsort(task.patch.pixels[:n])
+    rows = job.model._rows(task)[order]
+    rows.sum_duplicates()
+    rows.eliminate_zeros()
+    rhs = -(rows[:, n:] @ (task.u[n:] * canvas.data_range + task.shift))
+    return LinearSystem(
+        rows[:, order].sorted_indices(),
+        rhs[:, 0] if problem.channel_axis is None else rhs,
+        np.unravel_index(task.patch.pixels[order], problem.mask.shape),
+    )

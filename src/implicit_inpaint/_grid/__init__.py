@@ -1,0 +1,1 @@
+"""Holes, the numbering of unknowns, neighbours and difference operators."""

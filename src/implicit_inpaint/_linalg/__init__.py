@@ -1,0 +1,1 @@
+"""Krylov methods, multigrid and their compiled kernels. Nothing here knows of images."""

@@ -1,0 +1,47 @@
+"""How kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Sums may be reordered and fused, but NaN and infinity keep their meaning, so that the outer
+# loop still sees a blow-up.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+
+
+def kernel(function: F) -> F:
+    """Compile on first use, release the GIL, and cache on disk if any folder is writable."""
+    try:
+        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))  # type: ignore[call-overload]
+    except RuntimeError:
+        return cast(F, numba.njit(**_OPTIONS)(function))  # type: ignore[call-overload]
+
+
+def inline(function: F) -> F:
+    """Compile a helper into the kernels that call it."""
+    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))  # type: ignore[call-overload]
+
+
+def unrolled(channels: int) -> tuple[int, ...]:
+    """Return a hint for a kernel, which loops over ``len(hint) or channels``.
+
+    A tuple's length is part of its type, so the loop is unrolled for grey and for RGB, and all
+    other counts share one compilation.
+    """
+    return (0,) * channels if channels in (1, 3) else ()
+
+
+def _stack(_: Any, dtype: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return cgutils.alloca_once(builder, context.get_data_type(dtype.instance_type), size=256)
+
+    return numba.types.CPointer(dtype.instance_type)(dtype), emit
+
+
+# stack(dtype) is room for 256 numbers. Unlike an array's, it can live in registers.
+stack: Callable[[Any], Any] = intrinsic(_stack)

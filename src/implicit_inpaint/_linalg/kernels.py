@@ -1,0 +1,93 @@
+"""Sparse and vector kernels on all channels at once. Vectors are `lanes` storage."""
+
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from .jit import inline, kernel
+from .lanes import load, store, total
+
+Rows = tuple[Array, Array, Array]
+
+
+def rows_of(matrix: Any) -> Rows:
+    """Return a CSR matrix's arrays. Unsigned indices spare numba its test for negative ones."""
+    indptr, indices = (
+        np.asarray(part, np.int32).view(np.uint32) for part in (matrix.indptr, matrix.indices)
+    )
+    return indptr, indices, matrix.data
+
+
+def apply(matrix: Any, u: Array) -> Array:
+    """Return ``matrix @ u`` for u of shape (n, channels), about twice as fast as scipy."""
+    out = np.empty((matrix.shape[0], u.shape[1]))
+    _apply(rows_of(matrix), np.ascontiguousarray(u, float), out)
+    return out
+
+
+@kernel
+def _apply(rows: Rows, u: Array, out: Array) -> None:
+    indptr, indices, data = rows
+    for i in range(len(out)):
+        if u.shape[1] == 3:
+            red = green = blue = 0.0
+            for k in range(indptr[i], indptr[i + 1]):
+                red += data[k] * u[indices[k], 0]
+                green += data[k] * u[indices[k], 1]
+                blue += data[k] * u[indices[k], 2]
+            out[i, 0], out[i, 1], out[i, 2] = red, green, blue
+            continue
+        for c in range(u.shape[1]):
+            value = 0.0
+            for k in range(indptr[i], indptr[i + 1]):
+                value += data[k] * u[indices[k], c]
+            out[i, c] = value
+
+
+@inline
+def subtract_row(value: Any, rows: Rows, i: int, x: Array) -> Any:
+    """Return value − (A x)ᵢ."""
+    indptr, indices, data = rows
+    for k in range(indptr[i], indptr[i + 1]):
+        value = value - data[k] * load(x, indices[k])
+    return value
+
+
+@kernel
+def multiply(rows: Rows, x: Array, out: Array) -> None:
+    """out = A x."""
+    for i in range(len(out)):
+        store(out, i, -1.0 * subtract_row(0.0 * load(x, 0), rows, i, x))
+
+
+@kernel
+def residual(rows: Rows, x: Array, b: Array, out: Array) -> None:
+    """out = b − A x."""
+    for i in range(len(out)):
+        store(out, i, subtract_row(load(b, i), rows, i, x))
+
+
+@kernel
+def gauss_seidel(rows: Rows, inverse_diagonal: Array, x: Array, b: Array, backward: bool) -> None:
+    """Relax A x = b by one sweep, in place."""
+    n = len(x)
+    for k in range(n):
+        i = n - 1 - k if backward else k
+        store(x, i, load(x, i) + inverse_diagonal[i] * subtract_row(load(b, i), rows, i, x))
+
+
+@kernel
+def combine(a: float, x: Array, b: float, y: Array) -> None:
+    """y = a x + b y."""
+    for i in range(len(x)):
+        store(y, i, a * load(x, i) + b * load(y, i))
+
+
+@kernel
+def dot(x: Array, y: Array) -> float:
+    """Return ∑ x y. Unlike a threaded BLAS, this sums in the same order on every run."""
+    result = 0.0
+    for i in range(len(x)):
+        result += total(load(x, i) * load(y, i))
+    return result

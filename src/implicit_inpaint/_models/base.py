@@ -1,0 +1,84 @@
+"""What every model provides."""
+
+from abc import ABC, abstractmethod
+from dataclasses import fields
+from numbers import Real
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from .._schemes.task import Stage, Task
+from .._types import Array
+
+
+class Footprint(NamedTuple):
+    """How far a model looks, in pixels along each axis."""
+
+    reach: int  # it reads this far from an unknown
+    coupling: int  # its matrices join unknowns this far apart
+    band: int | None = 0  # known pixels this near a hole are unknowns too; None for all of them
+
+
+class Model(ABC):
+    """A frozen dataclass of mathematical parameters, which turns a task into stages of steps."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+    _schemes: ClassVar[tuple[str, ...]] = ("implicit", "explicit")
+    _planar: ClassVar[bool] = False  # two dimensions only
+    _linear: ClassVar[bool] = False  # channels do not affect each other or the matrix
+    _max_iter: ClassVar[int] = 500  # for implicit schemes
+
+    @abstractmethod
+    def _footprint(self) -> Footprint: ...
+
+    @abstractmethod
+    def _stages(self, task: Task) -> list[Stage]: ...
+
+    def _rows(self, task: Task) -> Any:
+        """Return the operator, linearised at `task.u`: a row per unknown, a column per node."""
+        raise ValueError(f"{type(self).__name__} is not one linear system over the masked pixels")
+
+    def _maps(self) -> dict[str, Array]:
+        """Return the parameters that were given per pixel."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+    def _check(self, shape: tuple[int, ...], scheme: str) -> None:
+        """Raise unless the model can run `scheme` on a grid of this shape."""
+        name = type(self).__name__
+        if scheme not in self._schemes:
+            raise ValueError(f"{name} has no scheme {scheme!r}; it has {', '.join(self._schemes)}")
+        if self._planar and len(shape) != 2:
+            raise ValueError(f"{name} needs a 2-D image, but this one is {len(shape)}-D")
+        for parameter, values in self._maps().items():
+            expected = self._map_shape(shape)
+            if values.shape != expected:
+                raise ValueError(f"{parameter} has shape {values.shape}, but {expected} is needed")
+
+    def _map_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        return shape
+
+    def _require(
+        self,
+        name: str,
+        low: float,
+        high: float = np.inf,
+        *,
+        above: bool = False,
+        whole: bool = False,
+        per_pixel: bool = False,
+    ) -> None:
+        """Check that a parameter is finite and in [low, high], or (low, high] if `above`."""
+        value = getattr(self, name)
+        if per_pixel and np.ndim(value):
+            value = np.array(value, float, order="C")
+            value.flags.writeable = False
+            object.__setattr__(self, name, value)
+        elif not isinstance(value, Real) or (whole and not isinstance(value, int | np.integer)):
+            raise TypeError(f"{name} must be a {'whole ' * whole}number, not {value!r}")
+        values = np.asarray(value, float)
+        fits = np.isfinite(values) & (values > low if above else values >= low) & (values <= high)
+        if not fits.all():
+            lower = f"above {low:g}" if above else f"at least {low:g}"
+            allowed = f"in [{low:g}, {high:g}]" if high < np.inf else f"finite and {lower}"
+            raise ValueError(f"{name} must be {allowed}, not {values[~fits].flat[0]:g}")

@@ -1,0 +1,63 @@
+"""The biharmonic equation, with tension."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._grid.operators import dirichlet_energy, laplacian
+from .._grid.patch import Patch
+from .._schemes import linear
+from .._schemes.task import Stage, Task
+from .._types import Array
+from .base import Footprint, Model
+
+THIN = 9  # layers, up to which SSOR beats building a hierarchy
+
+
+@dataclass(frozen=True)
+class Biharmonic(Model):
+    """Solve (1 − t) Δ²u − t Δu = 0: a thin plate, which continues slopes as well as values.
+
+    Parameters
+    ----------
+    tension : float in [0, 1]
+        t above. It damps the plate's overshoot; 1 gives the harmonic fill.
+    """
+
+    tension: float = 0.0
+
+    _schemes = ("implicit",)
+    _linear = True
+
+    def __post_init__(self) -> None:
+        self._require("tension", 0, 1)
+
+    def _footprint(self) -> Footprint:
+        return Footprint(reach=2, coupling=2)
+
+    def _rows(self, task: Task) -> Any:
+        patch, t = task.patch, self.tension
+        plate = bilaplacian(patch, np.ones(patch.holes, bool))
+        return (1 - t) * plate + t * laplacian(patch, patch.members()) if t else plate
+
+    def _stages(self, task: Task) -> list[Stage]:
+        patch, t = task.patch, self.tension
+
+        def energy(u: Array) -> float:
+            bending = np.square(laplacian(patch, patch.within(1)) @ u).sum() / 2
+            return (1 - t) * bending + (t * dirichlet_energy(patch, u) if t else 0.0)
+
+        tol, solver = task.settings.tol or linear.TOL, task.solver(THIN, degree=3)
+        return [Stage(linear.solve_once(task, self._rows(task), solver, energy, tol), tol)]
+
+
+def bilaplacian(patch: Patch, holes: Array) -> Any:
+    """Return Δ² on the chosen holes. At a wall, both u and Δu have no normal derivative."""
+    return laplacian(patch, patch.members(holes)) @ laplacian(patch, patch.grow(holes))
+
+
+def biharmonic_start(task: Task, tol: float = 1e-3) -> None:
+    """Start from the biharmonic fill, unless the caller gave a start."""
+    if not task.guessed:
+        linear.correct(task, Biharmonic()._rows(task), task.solver(THIN, degree=3), tol)

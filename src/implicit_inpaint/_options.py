@@ -1,0 +1,81 @@
+"""Checking the arguments that do not depend on the image's values."""
+
+import os
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from ._catalog import model_class
+from ._grid.runs import Grid
+from ._linalg.solver import METHODS
+from ._models.base import Model
+from ._schemes.task import Settings
+
+_EXPLICIT_STEPS = 200_000
+
+
+def as_model(method: str | Model) -> Model:
+    if isinstance(method, str):
+        return model_class(method)()
+    if not isinstance(method, Model):
+        raise TypeError(f"method must be a name or a model such as TV(), not {method!r}")
+    return method
+
+
+def as_settings(scheme: str, linear_solver: str, tol: float | None) -> Settings:
+    if linear_solver not in METHODS:
+        raise ValueError(f"linear_solver must be one of {METHODS}, not {linear_solver!r}")
+    if scheme in ("explicit", "split-bregman") and linear_solver != "auto":
+        raise ValueError(f"scheme={scheme!r} has no use for linear_solver={linear_solver!r}")
+    return Settings(scheme, linear_solver, positive("tol", tol))
+
+
+def step_limit(max_iter: int | None, model: Model, scheme: str) -> int:
+    default = _EXPLICIT_STEPS if scheme in ("explicit", "split-bregman") else model._max_iter
+    return count("max_iter", max_iter) or default
+
+
+def thread_count(workers: int | None) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return count("workers", workers) or cores or 1
+
+
+def as_grid(shape: tuple[int, ...], spacing: Any, periodic: int | Sequence[int]) -> Grid:
+    steps = np.asarray(1.0 if spacing is None else spacing, float)
+    if steps.shape not in ((), (len(shape),)) or not (np.isfinite(steps) & (steps > 0)).all():
+        raise ValueError(f"spacing must be {len(shape)} positive numbers, not {spacing!r}")
+    steps = np.broadcast_to(steps, len(shape)) / steps.min()
+    wrapped = as_axes("periodic", periodic, len(shape))
+    return Grid(shape, tuple(map(float, steps)), tuple(a in wrapped for a in range(len(shape))))
+
+
+def as_axes(name: str, axes: Any, ndim: int) -> tuple[int, ...]:
+    """Return one axis or several as distinct non-negative numbers."""
+    listed = list(axes) if np.ndim(axes) else [axes]
+    if any(isinstance(a, bool) or not isinstance(a, Integral) for a in listed):
+        raise TypeError(f"{name} must give axis numbers, not {axes!r}")
+    if any(not -ndim <= a < ndim for a in listed) or len({a % ndim for a in listed}) < len(listed):
+        raise ValueError(f"{name}={axes!r} must name distinct axes among {ndim}")
+    return tuple(int(a) % ndim for a in listed)
+
+
+def positive(name: str, value: Any) -> float | None:
+    if value is None:
+        return None
+    if not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not 0 < float(value) < np.inf:
+        raise ValueError(f"{name} must be positive and finite, not {value!r}")
+    return float(value)
+
+
+def count(name: str, value: Any) -> int | None:
+    if value is None:
+        return None
+    if not isinstance(value, Integral):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if int(value) < 1:
+        raise ValueError(f"{name} must be at least 1, not {value!r}")
+    return int(value)

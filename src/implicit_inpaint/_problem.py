@@ -1,0 +1,125 @@
+"""From the caller's arrays to a checked problem, with channels last and boolean masks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._notice import warn
+from ._options import as_axes
+from ._types import Array
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Views of the caller's data, never to be written to.
+
+    Attributes
+    ----------
+    image, initial : shape (…, channels).
+    mask, exclude : disjoint, C-contiguous and boolean.
+    channel_axis : where the caller has the channels, if anywhere.
+    gaps : if the mask came from the image itself, the entries that were missing. The other
+        channels of such a pixel keep their values.
+    hidden : the cells of a masked array that a separate mask leaves unfilled.
+    """
+
+    image: Array
+    mask: Array
+    exclude: Array | None
+    initial: Array | None
+    channel_axis: int | None
+    gaps: Array | None = None
+    hidden: Array | None = None
+
+    def restore(self, image: Array) -> Array:
+        """Give a channels-last array the caller's layout."""
+        if self.hidden is not None:
+            image = np.ma.MaskedArray(image, self.hidden)
+        if self.channel_axis is None:
+            return image[..., 0]
+        return np.moveaxis(image, -1, self.channel_axis)
+
+
+def find_channel_axis(
+    shape: tuple[int, ...], mask_shape: tuple[int, ...] | None, channel_axis: int | None
+) -> int | None:
+    """Return the channel axis that was named, or else the last if only the mask lacks it."""
+    if channel_axis is not None:
+        if len(shape) < 2:
+            raise ValueError("channel_axis leaves no spatial axis in a 1-D image")
+        return as_axes("channel_axis", [channel_axis], len(shape))[0]
+    return len(shape) - 1 if len(shape) > 1 and mask_shape == shape[:-1] else None
+
+
+def check_image(image: Any) -> None:
+    if image.dtype.kind not in "biuf":
+        raise TypeError(f"image must hold real numbers or booleans, not {image.dtype}")
+    if image.ndim == 0 or image.size == 0:
+        raise ValueError(f"image must have at least one axis and one pixel, not {image.shape}")
+
+
+def as_problem(
+    image: Any, mask: Any, exclude: Any = None, initial: Any = None, channel_axis: int | None = None
+) -> Problem:
+    blanks = np.ma.getmaskarray(image) if np.ma.isMaskedArray(image) else None
+    data = np.asarray(image)
+    check_image(data)
+    axis = find_channel_axis(data.shape, None if mask is None else np.shape(mask), channel_axis)
+
+    def channels_last(array: Array) -> Array:
+        return array[..., None] if axis is None else np.moveaxis(array, axis, -1)
+
+    def region(name: str, values: Any) -> Array:
+        flags = as_flags(name, values)
+        if axis is not None and flags.shape == data.shape:
+            flags = channels_last(flags)
+            if (flags != flags[..., :1]).any():
+                raise ValueError(f"{name} differs between channels; use axes= for such slices")
+            flags = flags[..., 0]
+        if flags.shape != shape:
+            raise ValueError(f"{name} has shape {flags.shape}, but the image has {data.shape}")
+        return np.ascontiguousarray(flags)
+
+    shape = channels_last(data).shape[:-1]
+    excluded = None if exclude is None else region("exclude", exclude)
+    gaps = hidden = None
+    if mask is not None:
+        holes = region("mask", mask)
+    elif blanks is not None or data.dtype.kind == "f":
+        gaps = channels_last(np.isnan(data) if blanks is None else np.isnan(data) | blanks)
+        holes = np.ascontiguousarray(gaps.any(axis=-1))
+    else:
+        raise ValueError(f"a mask is needed: an image of {data.dtype} has no NaNs to mark holes")
+    if excluded is not None:
+        holes = holes & ~excluded
+    if blanks is not None and (left := channels_last(blanks) & ~holes[..., None]).any():
+        hidden, unused = left, np.ascontiguousarray(left.any(axis=-1))
+        excluded = unused if excluded is None else excluded | unused
+    if initial is not None:
+        initial = np.asarray(initial)
+        check_image(initial)
+        if initial.shape != data.shape:
+            raise ValueError(f"initial has shape {initial.shape}, but the image has {data.shape}")
+        initial = channels_last(initial)
+    return Problem(channels_last(data), holes, excluded, initial, axis, gaps, hidden)
+
+
+def as_flags(name: str, values: Any) -> Array:
+    """Return `values` != 0, without a copy if they are sound booleans already."""
+    values = np.asarray(values)
+    if values.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold booleans or numbers, not {values.dtype}")
+    if values.dtype == bool:  # Pillow makes booleans whose byte is 255
+        raw = values.view(np.uint8)
+        return values if raw.max(initial=0) <= 1 else raw != 0
+    flags = values != 0
+    levels = values[flags]
+    if values.dtype.kind == "f" and np.isnan(levels).any():
+        raise ValueError(f"{name} holds NaN; make it boolean, for instance with np.isnan")
+    if levels.size and (levels != levels[0]).any():
+        warn(
+            f"{name} has several grey levels, and every non-zero pixel is "
+            f"{'filled' if name == 'mask' else 'excluded'}; threshold it if that is not meant"
+        )
+    return flags

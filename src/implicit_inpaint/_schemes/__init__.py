@@ -1,0 +1,1 @@
+"""Outer iterations. A scheme supplies steps; `loop` owns stopping and history."""

@@ -1,0 +1,39 @@
+"""Estimating the error of a slowly converging iteration from its own path."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._types import Array
+
+_MOST = 50.0  # the longest extrapolation, in windows
+
+
+class Drift:
+    """How far an iterate has still to go.
+
+    A small step proves nothing when convergence is slow. So measure the distance moved over
+    windows that lengthen with the run, take the rate of decay from two in succession, and sum
+    the geometric tail.
+    """
+
+    def __init__(self, x: Array, size: Callable[[Array], Array], shortest: int) -> None:
+        self._size, self._mark, self._shortest = size, x.copy(), shortest
+        self._steps, self._window, self._due = 0, shortest, shortest
+        self._speed: Array | None = None
+        self.error: Array = np.ones_like(size(x))
+
+    def update(self, x: Array) -> Array:
+        """Note one more step; return the error estimate, in the shape that `size` gives."""
+        self._steps += 1
+        if self._steps == self._due:
+            distance = self._size(x - self._mark)
+            speed, tail = distance / self._window, np.full_like(distance, _MOST)
+            if self._speed is not None:
+                np.divide(2 * speed, self._speed - speed, out=tail, where=speed < self._speed)
+            self.error = distance * np.clip(tail, 1.0, _MOST)
+            self._mark, self._speed = x.copy(), speed
+            # An odd window cannot mistake an oscillation of period two for rest.
+            self._window = max(self._shortest, self._steps // 10) | 1
+            self._due += self._window
+        return self.error

@@ -1,0 +1,51 @@
+"""The range of the known values, and the way back from floats to the image's dtype."""
+
+import numpy as np
+
+from ._linalg.jit import kernel
+from ._types import Array
+
+_SLAB = 1 << 17  # values converted at a time
+
+
+def known_range(image: Array, known: Array) -> Array:
+    """Return the least and the greatest finite known value, with shape (2, channels).
+
+    `image` has channels last. A channel without such a value gets (∞, −∞).
+    """
+    values, flags = image.reshape(-1, image.shape[-1]), known.reshape(-1)
+    bounds = np.array([[np.inf], [-np.inf]]).repeat(values.shape[1], axis=1)
+    step = max(_SLAB // values.shape[1], 1)
+    for start in range(0, len(flags), step):
+        part = slice(start, start + step)
+        _widen(bounds, values[part].astype(float, order="C"), flags[part].copy())
+    return bounds
+
+
+def default_range(dtype: np.dtype, bounds: Array) -> float:
+    """Return 255 for uint8, and otherwise the span of the known values, or 1 if they have none."""
+    span = 255.0 if dtype == np.uint8 else float(bounds[1].max() - bounds[0].min())
+    return span if 0 < span < np.inf else 1.0
+
+
+def cast(values: Array, dtype: np.dtype) -> Array:
+    """Convert floats to the nearest values of `dtype`, without wrapping or overflow."""
+    if dtype.kind == "b":
+        return values >= 0.5
+    if dtype.kind == "f":
+        largest = min(np.finfo(dtype).max, np.finfo(float).max)
+        return np.clip(values, -largest, largest).astype(dtype)
+    limits = np.iinfo(dtype)
+    top = float(limits.max) if limits.bits < 64 else np.nextafter(float(limits.max), 0)
+    return np.clip(np.rint(values), limits.min, top).astype(dtype)
+
+
+@kernel
+def _widen(bounds: Array, values: Array, known: Array) -> None:
+    for c in range(values.shape[1]):
+        low, high = bounds[0, c], bounds[1, c]
+        for i in range(len(values)):
+            value = values[i, c]
+            if (value < low or value > high) and known[i] and np.isfinite(value):
+                low, high = min(low, value), max(high, value)
+        bounds[0, c], bounds[1, c] = low, high
