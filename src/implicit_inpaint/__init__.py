@@ -1,2 +1,46 @@
-from ._api import *
-from ._result import *
+"""Fill holes in images and gridded data by variational and PDE methods, solved implicitly.
+
+Names are imported on first use, so that the command's help does not wait for the compiler.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from ._catalog import MODELS as _MODELS
+
+if _TYPE_CHECKING:
+    from ._api import assemble as assemble
+    from ._api import inpaint as inpaint
+    from ._api import solve as solve
+    from ._models.anisotropic import Anisotropic as Anisotropic
+    from ._models.biharmonic import Biharmonic as Biharmonic
+    from ._models.harmonic import Harmonic as Harmonic
+    from ._models.joint import JointInterpolation as JointInterpolation
+    from ._models.ptv import PTV as PTV
+    from ._models.third_order import ThirdOrder as ThirdOrder
+    from ._models.tv import TV as TV
+    from ._models.tv_stokes import TVStokes as TVStokes
+    from ._plot import plot_field as plot_field
+    from ._result import ConvergenceWarning as ConvergenceWarning
+    from ._result import LinearSystem as LinearSystem
+    from ._result import Record as Record
+    from ._result import Result as Result
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    **dict.fromkeys(["inpaint", "solve", "assemble"], "_api"),
+    **dict.fromkeys(["Result", "Record", "LinearSystem", "ConvergenceWarning"], "_result"),
+    **{entry.name: f"_models.{entry.module}" for entry in _MODELS.values()},
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

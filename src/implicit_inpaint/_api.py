@@ -1,36 +1,173 @@
 """The public functions."""
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
-from numpy.typing import ArrayLike
-
-from . import _engine, _options
+from . import _engine
 from ._engine import Callback, Job
 from ._models.base import Model
-from ._problem import as_problem
+from ._problem import Inputs, as_problem
 from ._result import LinearSystem, Result
 
 
-def make_job(
-    method: str | Model,
+def inpaint(
+    image: Any,
+    mask: Any = None,
+    method: str | Model = "anisotropic",
     *,
+    channel_axis: int | None = None,
+    exclude: Any = None,
     spacing: float | Sequence[float] | None = None,
-    periodic: int | Sequence[int] = (),
+    periodic: Any = (),
     data_range: float | None = None,
     clip: bool = True,
     scheme: str = "implicit",
     linear_solver: str = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
+    initial: Any = None,
     callback: Callback | None = None,
     workers: int | None = None,
-    fields: bool = False,
-) -> Job:
-    model = _options.as_model(method)
-    return Job(model, _options.as_settings(scheme, linear_solver, tol), spacing, periodic, data_range, clip, _options.step_limit(max_iter, model, scheme), _options.thread_count(workers), callback, None, fields)
+    axes: int | Sequence[int] | None = None,
+    dims: Hashable | Sequence[Hashable] | None = None,
+) -> Any:
+    """Fill the masked pixels of an image or a grid.
 
-def solve(image, mask=None, method="anisotropic", *, channel_axis=None, exclude=None, initial=None, **k):
-    return _engine.run(as_problem(image, mask, exclude, initial, channel_axis), make_job(method, fields=True, **k))
-def inpaint(*a, **k):
-    return solve(*a, **k).image
+    Parameters
+    ----------
+    image : array_like, dask.array.Array or xarray.DataArray
+        Of any real or boolean dtype. It is not modified.
+    mask : array_like, optional
+        Non-zero where `image` is to be filled; what lies there is never read. By default the
+        NaNs of `image`, and the masked cells of a masked array.
+    method : str or model
+        ``"anisotropic"``, ``"harmonic"``, ``"biharmonic"``, ``"ptv"``, ``"tv"``, ``"tv-stokes"``,
+        ``"joint"`` or ``"third-order"``, or a model with parameters, such as ``PTV(p=0.75)``.
+    channel_axis : int, optional
+        The axis of the channels. An image with one more axis than its mask has them last.
+    exclude : array_like, optional
+        Pixels that are neither filled nor used. Nothing flows through their rim.
+    spacing : float or sequence of float, optional
+        The pixel size along each spatial axis. Only the ratios matter: lengths and gradients
+        in a model's parameters are in pixels of the finest axis.
+    periodic : int or sequence of int
+        The spatial axes that wrap round, counted without the channel axis. With `axes` they
+        are numbered as `axes` is, and for a DataArray they may be named.
+    data_range : float, optional
+        The span of intensity that a model's parameters are relative to. By default 255 for
+        uint8, and otherwise the span of the known values.
+    clip : bool
+        Keep each channel's fill within the range of its known values.
+    scheme : str
+        ``"implicit"`` is the model's fastest. Some models also have ``"lagged"``,
+        ``"lagged-plain"``, ``"newton"``, ``"explicit"`` or ``"split-bregman"``.
+    linear_solver : {"auto", "amg", "direct"}
+        ``"amg"`` forces multigrid-preconditioned Krylov iteration, ``"direct"`` factorisation.
+    tol : float, optional
+        The error to aim at, relative to `data_range`, or less round a hole of low contrast.
+        At the default, a convex model is within half an 8-bit level of its exact solution.
+    max_iter : int, optional
+        The most outer steps to take.
+    initial : array_like, optional
+        An image to start from. Only its masked pixels are read.
+    callback : callable, optional
+        ``callback(record, image)`` is called after each outer step.
+    workers : int, optional
+        Threads; by default all cores. The result does not depend on it.
+    axes : int or sequence of int, optional
+        The spatial axes. The others, except `channel_axis`, number independent slices.
+    dims : hashable or sequence of hashable, optional
+        The same, by name, for a DataArray.
+
+    Returns
+    -------
+    array
+        Of the kind, shape and dtype of `image`. A Dask array is computed lazily.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the tolerance was not met.
+    """
+    job = Job.of(method, spacing, periodic, data_range, clip, scheme, linear_solver, tol, max_iter)
+    job = job.observed(callback, workers)
+    return _dispatch(Inputs(image, mask, exclude, initial, channel_axis), job, axes, dims).image
+
+
+def solve(
+    image: Any,
+    mask: Any = None,
+    method: str | Model = "anisotropic",
+    *,
+    channel_axis: int | None = None,
+    exclude: Any = None,
+    spacing: float | Sequence[float] | None = None,
+    periodic: Any = (),
+    data_range: float | None = None,
+    clip: bool = True,
+    scheme: str = "implicit",
+    linear_solver: str = "auto",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    initial: Any = None,
+    callback: Callback | None = None,
+    workers: int | None = None,
+    axes: int | Sequence[int] | None = None,
+    dims: Hashable | Sequence[Hashable] | None = None,
+) -> Result:
+    """Like `inpaint`, but return a `Result`, with the history and the model's other unknowns.
+
+    The arrays must be in memory.
+    """
+    job = Job.of(method, spacing, periodic, data_range, clip, scheme, linear_solver, tol, max_iter)
+    job = replace(job.observed(callback, workers), fields=True)
+    return _dispatch(Inputs(image, mask, exclude, initial, channel_axis), job, axes, dims)
+
+
+def assemble(
+    image: Any,
+    mask: Any = None,
+    method: str | Model = "anisotropic",
+    *,
+    channel_axis: int | None = None,
+    exclude: Any = None,
+    spacing: float | Sequence[float] | None = None,
+    periodic: int | Sequence[int] = (),
+    data_range: float | None = None,
+    initial: Any = None,
+) -> LinearSystem:
+    """Return a model's sparse system over the masked pixels, to study it.
+
+    The arguments are those of `inpaint`. A nonlinear model has its coefficients frozen at
+    `initial`, or else at its own first guess. TV-Stokes, joint interpolation and TV with a
+    fidelity have other unknowns than the masked pixels, and are refused.
+    """
+    problem = as_problem(Inputs(image, mask, exclude, initial, channel_axis))
+    return _engine.linear_system(problem, Job.of(method, spacing, periodic, data_range))
+
+
+def _dispatch(inputs: Inputs, job: Job, axes: Any, dims: Any) -> Result:
+    """Peel off labels, then chunks, then slices. Optional packages are loaded only if in use."""
+    if _is_instance(inputs.image, "xarray", "DataArray"):
+        from ._arrays.labelled import relabel, unlabel
+
+        bare, job, axes = unlabel(inputs, job, axes, dims)
+        result = _dispatch(bare, job, axes, None)
+        return replace(result, image=relabel(result.image, inputs.image))
+    if dims is not None:
+        raise TypeError("dims= needs an xarray.DataArray; for a plain array, use axes=")
+    if _is_instance(inputs.image, "dask.array", "Array"):
+        from ._arrays.chunked import fill_lazily
+
+        return Result(fill_lazily(inputs, job, axes), True, ())
+    if axes is not None:
+        from ._arrays.slices import fill_slices
+
+        return fill_slices(inputs, job, axes)
+    return _engine.run(as_problem(inputs), job)
+
+
+def _is_instance(value: Any, module: str, name: str) -> bool:
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))

@@ -6,27 +6,31 @@ from typing import Any, NamedTuple
 
 
 class Entry(NamedTuple):
-    location: str  # module.Class, under _models
+    module: str  # under _models
+    name: str  # of the class
     summary: str
-    parameters: str  # with their defaults
+    parameters: str = ""  # with their defaults
 
 
 MODELS = {
-    "anisotropic": Entry("anisotropic.Anisotropic", "continues edges; best on most images", ""),
-    "harmonic": Entry("harmonic.Harmonic", "a membrane: smooth, never overshoots", ""),
-    "biharmonic": Entry("biharmonic.Biharmonic", "a thin plate: continues slopes", "tension=0.0"),
+    "anisotropic": Entry("anisotropic", "Anisotropic", "continues edges; best on most images"),
+    "harmonic": Entry("harmonic", "Harmonic", "a membrane: smooth, never overshoots"),
+    "biharmonic": Entry("biharmonic", "Biharmonic", "a plate: continues slopes", "tension=0.0"),
+    "ptv": Entry("ptv", "PTV", "between harmonic (p=0) and TV (p=1)", "p=1.0 eps=0.001"),
+    "tv": Entry("tv", "TV", "total variation; can denoise too", "fidelity=None eps=0.001"),
 }
 
 
 def suggestion(name: str, names: list[str]) -> str:
     """Return the end of an error message about a mistyped name."""
     close = get_close_matches(name.lower(), names, n=1)
-    return (f"did you mean {close[0]!r}? Choose" if close else "choose") + f" from {', '.join(names)}"
+    start = f"did you mean {close[0]!r}? Choose" if close else "choose"
+    return f"{start} from {', '.join(names)}"
 
 
 def model_class(name: str) -> Any:
     """Return the class of the model with this name."""
     if name not in MODELS:
         raise ValueError(f"unknown method {name!r}; {suggestion(name, list(MODELS))}")
-    module, attribute = MODELS[name].location.split(".")
-    return getattr(import_module(f"{__package__}._models.{module}"), attribute)
+    entry = MODELS[name]
+    return getattr(import_module(f"{__package__}._models.{entry.module}"), entry.name)

@@ -1,17 +1,17 @@
 """One problem in memory, from checked arguments to a result."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from . import _options
 from ._canvas import Canvas
 from ._grid.runs import Runs
 from ._models.base import Model
 from ._notice import warn
-from ._options import as_grid
 from ._problem import Problem
 from ._result import ConvergenceWarning, LinearSystem, Record, Result
 from ._schemes.loop import iterate
@@ -37,9 +37,34 @@ class Job:
     progress: Callable[[Record], Any] | None = None  # a callback that costs no copy of the image
     fields: bool = False
 
+    @classmethod
+    def of(
+        cls,
+        method: str | Model,
+        spacing: Any = None,
+        periodic: Any = (),
+        data_range: float | None = None,
+        clip: bool = True,
+        scheme: str = "implicit",
+        linear_solver: str = "auto",
+        tol: float | None = None,
+        max_iter: int | None = None,
+    ) -> "Job":
+        """Check the arguments of `inpaint` that decide the result."""
+        model, settings = _options.as_model(method), _options.as_settings(scheme, linear_solver, tol)
+        span = _options.positive("data_range", data_range)
+        steps = _options.step_limit(max_iter, model, scheme)
+        return cls(model, settings, spacing, periodic, span, bool(clip), steps)
+
+    def observed(self, callback: Callback | None, workers: int | None) -> "Job":
+        """Add the arguments that do not."""
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be callable, not {callback!r}")
+        return replace(self, callback=callback, workers=_options.thread_count(workers))
+
     def canvas(self, problem: Problem, bounds: Array | None = None) -> Canvas:
         self.model._check(problem.mask.shape, self.settings.scheme)
-        grid = as_grid(problem.mask.shape, self.spacing, self.periodic)
+        grid = _options.as_grid(problem.mask.shape, self.spacing, self.periodic)
         return Canvas(problem, grid, self.model._footprint(), self.data_range, self.clip, bounds)
 
 

@@ -1,13 +1,23 @@
 """From the caller's arrays to a checked problem, with channels last and boolean masks."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ._notice import warn
 from ._options import as_axes
 from ._types import Array
+
+
+class Inputs(NamedTuple):
+    """The caller's arrays, unchecked."""
+
+    image: Any
+    mask: Any = None
+    exclude: Any = None
+    initial: Any = None
+    channel_axis: int | None = None
 
 
 @dataclass(frozen=True)
@@ -59,9 +69,8 @@ def check_image(image: Any) -> None:
         raise ValueError(f"image must have at least one axis and one pixel, not {image.shape}")
 
 
-def as_problem(
-    image: Any, mask: Any, exclude: Any = None, initial: Any = None, channel_axis: int | None = None
-) -> Problem:
+def as_problem(inputs: Inputs) -> Problem:
+    image, mask, exclude, initial, channel_axis = inputs
     blanks = np.ma.getmaskarray(image) if np.ma.isMaskedArray(image) else None
     data = np.asarray(image)
     check_image(data)

@@ -24,16 +24,11 @@ class Lattice:
     periodic: tuple[bool, ...]
 
 
-def algebraic(matrix: Any, components: int = 1) -> list[Any]:
-    """Ruge–Stüben prolongations, for second-order operators with any coefficients.
-
-    If each point carries several interleaved `components`, they all use the prolongations of
-    the sum of their own diagonal blocks.
-    """
+def algebraic(matrix: Any) -> list[Any]:
+    """Ruge–Stüben prolongations, for second-order operators with any coefficients."""
     import pyamg  # slow to import, and thin holes never come here
 
-    scalar = sum(matrix[c::components, c::components] for c in range(components))
-    scalar = sparse.csr_array(scalar)
+    scalar = sparse.csr_array(matrix)
     scalar.indices, scalar.indptr = scalar.indices.astype(np.int32), scalar.indptr.astype(np.int32)
     hierarchy = pyamg.ruge_stuben_solver(
         scalar,
@@ -42,10 +37,7 @@ def algebraic(matrix: Any, components: int = 1) -> list[Any]:
         max_coarse=COARSEST,
         coarse_solver="splu",
     )
-    prolongations = [sparse.csr_array(level.P) for level in hierarchy.levels[:-1]]
-    if components == 1:
-        return prolongations
-    return [sparse.kron(p, sparse.eye_array(components), format="csr") for p in prolongations]
+    return [sparse.csr_array(level.P) for level in hierarchy.levels[:-1]]
 
 
 def geometric(matrix: Any, lattice: Lattice, degree: int) -> list[Any]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Array
 from .jit import inline, kernel
-from .lanes import load, store, total
+from .lanes import load, store
 
 Rows = tuple[Array, Array, Array]
 
@@ -71,23 +71,23 @@ def residual(rows: Rows, x: Array, b: Array, out: Array) -> None:
 @kernel
 def gauss_seidel(rows: Rows, inverse_diagonal: Array, x: Array, b: Array, backward: bool) -> None:
     """Relax A x = b by one sweep, in place."""
-    n = len(x)
+    n = len(inverse_diagonal)
     for k in range(n):
         i = n - 1 - k if backward else k
         store(x, i, load(x, i) + inverse_diagonal[i] * subtract_row(load(b, i), rows, i, x))
 
 
 @kernel
-def combine(a: float, x: Array, b: float, y: Array) -> None:
-    """y = a x + b y."""
-    for i in range(len(x)):
-        store(y, i, a * load(x, i) + b * load(y, i))
+def relax(rows: Rows, starts: Array, chosen: Array, weight: Array, b: Array, x: Array) -> None:
+    """x = one forward and one backward sweep on A x = b from zero, on the chosen blocks.
 
-
-@kernel
-def dot(x: Array, y: Array) -> float:
-    """Return ∑ x y. Unlike a threaded BLAS, this sums in the same order on every run."""
-    result = 0.0
-    for i in range(len(x)):
-        result += total(load(x, i) * load(y, i))
-    return result
+    `weight` is ω/diag(A). This is the SSOR preconditioner.
+    """
+    for block in range(len(chosen)):
+        start, stop = starts[block], starts[block + chosen[block]]
+        for i in range(start, stop):
+            store(x, i, 0.0 * load(b, i))
+        for i in range(start, stop):
+            store(x, i, weight[i] * subtract_row(load(b, i), rows, i, x))
+        for i in range(stop - 1, start - 1, -1):
+            store(x, i, load(x, i) + weight[i] * subtract_row(load(b, i), rows, i, x))

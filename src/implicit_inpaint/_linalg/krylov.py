@@ -1,46 +1,62 @@
-"""Preconditioned conjugate gradients on all channels at once."""
+"""Preconditioned conjugate gradients, on all channels at once and block by block."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array
-from .kernels import Rows, combine, dot, multiply
+from .blocks import Blocks
 
 FLOOR = 1e-15  # a residual reduced this far is rounding error
 
+# operator(x, out, chosen) writes the chosen blocks of `out`.
+Operator = Callable[[Array, Array, Array], None]
+
+
+class Solution(NamedTuple):
+    x: Array
+    iterations: int  # the most that any block took
+    error: Array  # of each block, in units of the accuracy asked for: at most 1 if it converged
+
 
 def cg(
-    rows: Rows, precondition: Callable[[Array], Array], b: Array, reduction: float, max_iter: int
-) -> tuple[Array, int, float]:
-    """Solve A x = b; return x, the number of iterations and an estimate of max |error|.
+    multiply: Operator,
+    precondition: Operator,
+    b: Array,
+    blocks: Blocks,
+    accuracy: Array | float,
+    reduction: Array | float,
+    max_iter: int,
+) -> Solution:
+    """Solve the block-diagonal system A x = b. Each block has its own α and β.
 
-    The channels form one system, I ⊗ A, so they share α and β. With z = M⁻¹r the error is
-    (M⁻¹A)⁻¹ z. The sum of the reciprocal Ritz values, which follows from α and β by a
-    two-term recurrence, stands in for the norm of that inverse.
+    With z = M⁻¹r the error is (M⁻¹A)⁻¹ z. The sum of the reciprocal Ritz values, which follows
+    from α and β by a two-term recurrence, stands in for the norm of that inverse.
 
-    The caller scales b so that an error of 1 is acceptable. Iteration ends there, or once the
+    A block stops when that estimate of max |error| is below its `accuracy`, or once the
     M⁻¹-norm of r has fallen by the factor `reduction`, which counts as an error of at most 1.
     """
-    x, r, q = np.zeros_like(b), b.copy(), np.empty_like(b)
-    p = precondition(r)
-    rz = dot(r, p)
-    if rz == 0:
-        return x, 0, 0.0
-    enough = max(reduction, FLOOR) ** 2 * rz
-    growth, inverse_bound, error = 1.0, 0.0, np.inf
-    for iteration in range(1, max_iter + 1):
-        multiply(rows, p, q)
-        alpha = rz / dot(p, q)
-        combine(alpha, p, 1.0, x)
-        combine(-alpha, q, 1.0, r)
-        z = precondition(r)
-        previous, rz = rz, dot(r, z)
-        beta = rz / previous
+    x, p, q, z = (np.zeros(b.shape) for _ in range(4))
+    r = b.copy()
+    precondition(r, p, blocks.chosen)
+    rz = blocks.dot(r, p)
+    enough = np.maximum(reduction, FLOOR) ** 2 * rz
+    growth, inverse_bound, error = np.ones(len(rz)), np.zeros(len(rz)), np.zeros(len(rz))
+    blocks, iterations = blocks.only(rz > 0), 0
+    while blocks.chosen.any() and iterations < max_iter:
+        multiply(p, q, blocks.chosen)
+        curvature = blocks.dot(p, q)
+        alpha = rz / np.where(curvature > 0, curvature, np.inf)
+        blocks.combine(alpha, p, 1.0, x)
+        blocks.combine(-alpha, q, 1.0, r)
+        precondition(r, z, blocks.chosen)
+        previous, rz = rz, blocks.dot(r, z)
+        beta = rz / np.where(blocks.chosen, previous, 1.0)
         inverse_bound += alpha * growth
         growth = 1 + beta * growth
-        error = inverse_bound * max(z.max(), -z.min())
-        if error <= 1 or rz <= enough:
-            return x, iteration, min(error, 1.0)
-        combine(1.0, z, beta, p)
-    return x, max_iter, error
+        estimate = inverse_bound * blocks.peak(z) / accuracy
+        np.copyto(error, np.where(rz <= enough, np.minimum(estimate, 1), estimate), where=blocks.chosen)
+        blocks, iterations = blocks.only(error > 1), iterations + 1
+        blocks.combine(1.0, z, beta, p)
+    return Solution(x, iterations, error)

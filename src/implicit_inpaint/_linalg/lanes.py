@@ -20,9 +20,17 @@ WIDTH = 4
 _FLAGS = ("contract", "reassoc", "nsz")
 
 
-def zeros(rows: int, channels: int) -> Array:
-    """Return storage that `load` accepts, for at most `WIDTH` channels."""
-    return np.zeros(rows if channels == 1 else (rows, WIDTH))
+def pad(values: Array) -> Array:
+    """Copy an array of shape (n, channels), adding zero channels to fill whole lanes."""
+    n, channels = values.shape
+    padded = np.zeros((n, 1 if channels == 1 else -(-channels // WIDTH) * WIDTH))
+    padded[:, :channels] = values
+    return padded
+
+
+def view(padded: Array) -> Array:
+    """Return a padded array in the shape that `load` expects."""
+    return padded.reshape(-1) if padded.shape[1] == 1 else padded.reshape(-1, WIDTH)
 
 
 class _Lanes(types.Type):

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._types import Array
 from .direct import factorise
-from .kernels import combine, gauss_seidel, multiply, residual, rows_of
+from .kernels import gauss_seidel, multiply, residual, rows_of
 
 
 class Multigrid:
@@ -40,6 +40,6 @@ class Multigrid:
             residual(rows, x, b, work)
             multiply(restrict, work, coarse)
             multiply(prolong, self(coarse, level + 1), work)
-            combine(1.0, work, 1.0, x)
+            x += work
             gauss_seidel(rows, inverse_diagonal, x, b, True)
         return x

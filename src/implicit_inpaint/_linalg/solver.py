@@ -5,25 +5,28 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .._types import Array
-from . import coarsening, lanes
+from . import coarsening, kernels, lanes
+from .blocks import Blocks
 from .coarsening import Lattice
 from .direct import factorise
-from .kernels import rows_of
-from .krylov import cg
+from .krylov import Operator, Solution, cg
 from .multigrid import Multigrid
-from .ssor import ssor_cg
+from .ssor import OMEGA, ssor_cg
 
 METHODS = ("auto", "amg", "direct")
 _SSOR_ITERATIONS = 200  # about the price of building and using a hierarchy
 _MULTIGRID_ITERATIONS = 300
 
 
-class Solution(NamedTuple):
-    x: Array
-    iterations: int  # the most that any block took
-    error: Array  # of each block, in units of the accuracy asked for: at most 1 if it converged
+class Coupled(NamedTuple):
+    """A system that couples the channels."""
+
+    approximation: Any  # a matrix for one channel, to precondition each of them with
+    multiply: Operator
+    assemble: Callable[[], Any]  # the whole matrix, for a direct solve
 
 
 @dataclass
@@ -40,7 +43,6 @@ class LinearSolver:
     thick : for each block, whether to go straight to multigrid.
     lattice, degree : the unknowns' positions and a spline degree, for geometric multigrid.
         Without a degree, multigrid is algebraic.
-    components : how many consecutive rows belong to one point.
     """
 
     method: str
@@ -48,7 +50,6 @@ class LinearSolver:
     thick: Array
     lattice: Lattice | None = None
     degree: int = 0
-    components: int = 1
     _splines: dict[bytes, list[Any]] = field(default_factory=dict, init=False)
 
     def solve(
@@ -71,29 +72,58 @@ class LinearSolver:
         todo = np.ones(count, bool) if active is None else active
         x, error, iterations = np.zeros(rhs.shape), np.zeros(count), 0
 
-        if self.method == "auto":
-            thin = np.flatnonzero(todo & ~self.thick)
-            if len(thin):
-                iterations, error[thin] = self._thin(matrix, rhs, units, factors, thin, x)
-                self.thick = self.thick | (error > 1)
-            groups = list(np.flatnonzero(todo & self.thick)[:, None])
-        else:
-            groups = [np.flatnonzero(todo)] if todo.any() else []
-
-        for blocks in groups:
+        if self.method == "auto" and len(thin := np.flatnonzero(todo & ~self.thick)):
+            iterations, error[thin] = self._thin(matrix, rhs, units, factors, thin, x)
+            self.thick = self.thick | (error > 1)
+        for blocks in self._groups(todo):
             rows = self._rows(blocks)
-            square = matrix[rows, rows] if isinstance(rows, slice) else matrix[rows][:, rows]
-            square.sum_duplicates()
-            square.eliminate_zeros()
+            square = _square(matrix, rows)
             if self.method == "direct":
                 x[rows] = factorise(square)(rhs[rows])
                 continue
-            cycle = Multigrid(square, self._prolongations(square, blocks, rows), self.degree == 3)
+            cycle = self._multigrid(square, blocks, rows)
             x[rows], taken, error[blocks] = _by_lanes(
                 square, cycle, rhs[rows], units[blocks].min(axis=0), factors[blocks].min()
             )
             iterations = max(iterations, taken)
         return Solution(x, iterations, error)
+
+    def solve_coupled(
+        self, system: Coupled, rhs: Array, accuracy: Array, reduction: Array | float, active: Array
+    ) -> Solution:
+        """Like `solve`, for `lanes.pad`ded vectors with a row per column of the approximation."""
+        matrix, width = system.approximation, rhs.shape[1]
+        if self.method == "direct":
+            rows = np.flatnonzero(np.repeat(active, np.diff(self.starts) * width))
+            x = np.zeros(rhs.size)
+            x[rows] = factorise(_square(system.assemble(), rows))(rhs.ravel()[rows])
+            return Solution(x.reshape(rhs.shape), 0, np.zeros(len(active)))
+
+        cycles = []
+        for blocks in self._groups(active):
+            chosen = self._rows(blocks)
+            cycles.append((blocks, chosen, self._multigrid(_square(matrix, chosen), blocks, chosen)))
+        thin = ~self.thick & (self.method == "auto")
+        groups = width // lanes.WIDTH
+        wide = sparse.kron(matrix, sparse.eye_array(groups), format="csr") if groups > 1 else matrix
+        weight = OMEGA / np.maximum(wide.diagonal(), 1e-300)
+        sweep = kernels.rows_of(wide), self.starts * groups
+
+        def precondition(r: Array, z: Array, chosen: Array) -> None:
+            kernels.relax(*sweep, chosen & thin, weight, lanes.view(r), lanes.view(z))
+            for blocks, rows, cycle in cycles:
+                for part in _lane_groups(r) if chosen[blocks].any() else ():
+                    z[rows, part] = cycle(np.ascontiguousarray(r[rows, part]))
+
+        todo = Blocks(self.starts, active)
+        solution = cg(system.multiply, precondition, rhs, todo, accuracy, reduction, _SSOR_ITERATIONS)
+        return solution
+
+    def _groups(self, todo: Array) -> list[Array]:
+        """Return the sets of blocks that each get one hierarchy or one factorisation."""
+        if self.method == "auto":
+            return list(np.flatnonzero(todo & self.thick)[:, None])
+        return [np.flatnonzero(todo)] if todo.any() else []
 
     def _thin(
         self, matrix: Any, rhs: Array, units: Array, factors: Array, thin: Array, x: Array
@@ -113,14 +143,21 @@ class LinearSolver:
         chosen = np.isin(np.arange(len(self.thick)), blocks)
         return np.flatnonzero(np.repeat(chosen, np.diff(self.starts)))
 
-    def _prolongations(self, square: Any, blocks: Array, rows: slice | Array) -> list[Any]:
+    def _multigrid(self, square: Any, blocks: Array, rows: slice | Array) -> Multigrid:
         if self.lattice is None or self.degree == 0:
-            return coarsening.algebraic(square, self.components)
+            return Multigrid(square, coarsening.algebraic(square))
         key = blocks.tobytes()
         if key not in self._splines:
             lattice = replace(self.lattice, points=self.lattice.points[rows])
             self._splines[key] = coarsening.geometric(square, lattice, self.degree)
-        return self._splines[key]
+        return Multigrid(square, self._splines[key], revisit=self.degree == 3)
+
+
+def _square(matrix: Any, rows: slice | Array) -> Any:
+    square = matrix[rows, rows].copy() if isinstance(rows, slice) else matrix[rows][:, rows]
+    square.sum_duplicates()
+    square.eliminate_zeros()
+    return square
 
 
 def _lane_groups(rhs: Array) -> list[slice]:
@@ -128,15 +165,21 @@ def _lane_groups(rhs: Array) -> list[slice]:
 
 
 def _by_lanes(
-    matrix: Any, precondition: Callable[[Array], Array], rhs: Array, unit: Array, reduction: float
+    matrix: Any, cycle: Multigrid, rhs: Array, unit: Array, reduction: float
 ) -> tuple[Array, int, float]:
-    """Run CG on four columns at a time, all with one preconditioner."""
+    """Run CG on four columns at a time, as the one system I ⊗ A."""
     x, iterations, error = np.empty(rhs.shape), 0, 0.0
+    rows, whole = kernels.rows_of(matrix), Blocks(np.array([0, len(rhs)]), np.ones(1, bool))
+
+    def multiply(v: Array, out: Array, _: Array) -> None:
+        kernels.multiply(rows, v, out)
+
+    def precondition(r: Array, z: Array, _: Array) -> None:
+        z[:] = cycle(r)
+
     for part in _lane_groups(rhs):
-        n, channels = rhs[:, part].shape
-        b = lanes.zeros(n, channels)
-        b.reshape(n, -1)[:, :channels] = rhs[:, part] / unit[part]
-        y, taken, left = cg(rows_of(matrix), precondition, b, reduction, _MULTIGRID_ITERATIONS)
-        x[:, part] = y.reshape(n, -1)[:, :channels] * unit[part]
-        iterations, error = max(iterations, taken), max(error, left)
+        b = lanes.view(lanes.pad(rhs[:, part] / unit[part]))
+        y, taken, left = cg(multiply, precondition, b, whole, 1.0, reduction, _MULTIGRID_ITERATIONS)
+        x[:, part] = y.reshape(len(x), -1)[:, : len(unit[part])] * unit[part]
+        iterations, error = max(iterations, taken), max(error, left[0])
     return x, iterations, error

@@ -13,11 +13,10 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from . import lanes
 from .jit import kernel
 from .kernels import Rows, rows_of, subtract_row
 from .krylov import FLOOR
-from .lanes import load, store, total
+from .lanes import WIDTH, load, store, total
 
 OMEGA = 1.35
 
@@ -42,7 +41,7 @@ def ssor_cg(
         (np.zeros(size + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries))
         for _ in range(2)
     )
-    vectors = tuple(lanes.zeros(size, rhs.shape[1]) for _ in range(5))
+    vectors = tuple(np.zeros(size if rhs.shape[1] == 1 else (size, WIDTH)) for _ in range(5))
     rows = rows_of(matrix)
     return _solve(rows, rhs, blocks, accuracy, reduction, max_iter, out, lower, upper, vectors)
 

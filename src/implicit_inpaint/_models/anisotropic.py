@@ -47,7 +47,7 @@ class Anisotropic(Model):
     def _stages(self, task: Task) -> list[Stage]:
         operator, tol = _Operator(task), task.settings.tol
         if task.settings.scheme == "explicit":
-            return [Stage(explicit.descend(task, operator.increment), tol or explicit.TOL)]
+            return [explicit.stage(task, operator.increment)]
         steps = refreeze(task, operator.freeze, None if tol else STEPS, tol or TOL)
         return [Stage(steps, 0.0)]
 
@@ -115,7 +115,7 @@ class _Operator:
         parts = [part.rows for part in self.freeze(np.ones_like(self.smooth))]
         return sparse.csr_array(sum(parts[1:], start=parts[0]))
 
-    def increment(self, u: Array) -> tuple[None, Array]:
+    def increment(self) -> tuple[None, Array]:
         """One explicit step. Each pixel's Δt is 1/∑|row|: half of Gershgorin's limit."""
         rows = self.whole()
-        return None, -(rows @ u) / abs(rows).sum(axis=1)[:, None]
+        return None, -(rows @ self.task.u) / abs(rows).sum(axis=1)[:, None]

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from .._grid.operators import dirichlet_energy, laplacian
+from .._linalg.kernels import apply
 from .._schemes import explicit, linear
 from .._schemes.task import Stage, Task
 from .._types import Array
@@ -30,10 +31,10 @@ class Harmonic(Model):
         if task.settings.scheme == "explicit":
             dt = 1 / sum(2 / h**2 for h in task.patch.grid.spacing)
 
-            def heat(u: Array) -> tuple[float, Array]:
-                return energy(u), -dt * (rows @ u)
+            def heat() -> tuple[float, Array]:
+                return energy(task.u), -dt * apply(rows, task.u)
 
-            return [Stage(explicit.descend(task, heat), task.settings.tol or explicit.TOL)]
+            return [explicit.stage(task, heat)]
         tol = task.settings.tol or linear.TOL
         return [Stage(linear.solve_once(task, rows, task.solver(THIN), energy, tol), tol)]
 

@@ -23,8 +23,8 @@ class Drift:
         self._speed: Array | None = None
         self.error: Array = np.ones_like(size(x))
 
-    def update(self, x: Array) -> Array:
-        """Note one more step; return the error estimate, in the shape that `size` gives."""
+    def update(self, x: Array) -> Array | None:
+        """Note one more step. If it ends a window, renew `error` and return it."""
         self._steps += 1
         if self._steps == self._due:
             distance = self._size(x - self._mark)
@@ -36,4 +36,5 @@ class Drift:
             # An odd window cannot mistake an oscillation of period two for rest.
             self._window = max(self._shortest, self._steps // 10) | 1
             self._due += self._window
-        return self.error
+            return self.error
+        return None

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from .._linalg.kernels import apply
-from .._linalg.solver import LinearSolver, Solution
+from .._linalg.krylov import Solution
+from .._linalg.solver import LinearSolver
 from .._types import Array
 from .task import Step, Task
 

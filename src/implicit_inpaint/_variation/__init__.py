@@ -1,0 +1,1 @@
+"""Energies of total-variation type, with their derivatives. Several models minimise one."""

@@ -1,0 +1,40 @@
+"""From the name of a scheme to its steps on a `Variation`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._schemes import explicit
+from .._schemes.lagged import lagged
+from .._schemes.newton import distance, newton
+from .._schemes.task import Stage, Step, Task
+from .._types import Array
+from .bregman import split_bregman
+from .energy import Variation
+
+SCHEMES = ("implicit", "newton", "lagged", "lagged-plain", "explicit")
+TOL = 1e-3
+
+
+def minimise(task: Task, problem: Variation) -> Stage:
+    """Return the stage that minimises the energy. "implicit" is Newton's method."""
+    scheme, tol = task.settings.scheme, task.settings.tol
+    if scheme == "split-bregman":
+        return Stage(split_bregman(task, problem), tol or explicit.TOL)
+    if scheme == "explicit":
+        return Stage(_steepest_descent(problem), tol or explicit.TOL)
+    tol = tol or TOL
+    if scheme in ("implicit", "newton"):
+        return Stage(newton(problem, tol), tol)
+    accelerate = scheme == "lagged"
+    return Stage(lagged(problem, tol, accelerate, lambda holes: distance(problem, holes, tol)), tol)
+
+
+def _steepest_descent(problem: Variation) -> Iterator[Step]:
+    holes, dt = np.ones(len(problem.scale), bool), problem.stable_step()
+
+    def increment() -> tuple[float, Array]:
+        problem.publish()
+        return problem.evaluate(holes).sum(), -dt * problem.gradient[: len(problem.x)]
+
+    return explicit.descend(problem.x, increment, problem.starts, problem.scale)
