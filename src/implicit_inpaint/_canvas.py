@@ -122,6 +122,8 @@ class Canvas:
         if self.problem.gaps is not None and self.image.shape[-1] > 1:
             gaps = self.problem.gaps[np.unravel_index(pixels, task.patch.grid.shape)]
             fill = np.where(gaps | ~task.missing[: len(fill), None], fill, self._values[pixels])
+        if self._footprint.band:  # a band of finite width only lends its data
+            pixels, fill = pixels[task.missing[: len(fill)]], fill[task.missing[: len(fill)]]
         self._values[pixels] = fill
 
     def collect(self, task: Task) -> None:

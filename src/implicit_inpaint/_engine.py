@@ -53,7 +53,7 @@ class Job:
         """Check the arguments of `inpaint` that decide the result."""
         model, settings = _options.as_model(method), _options.as_settings(scheme, linear_solver, tol)
         span = _options.positive("data_range", data_range)
-        steps = _options.step_limit(max_iter, model, scheme)
+        steps = _options.step_limit(max_iter, model, settings)
         return cls(model, settings, spacing, periodic, span, bool(clip), steps)
 
     def observed(self, callback: Callback | None, workers: int | None) -> "Job":

@@ -27,13 +27,16 @@ def as_model(method: str | Model) -> Model:
 def as_settings(scheme: str, linear_solver: str, tol: float | None) -> Settings:
     if linear_solver not in METHODS:
         raise ValueError(f"linear_solver must be one of {METHODS}, not {linear_solver!r}")
-    if scheme in ("explicit", "split-bregman") and linear_solver != "auto":
+    if not isinstance(scheme, str):
+        raise TypeError(f"scheme must be a name, not {scheme!r}")
+    settings = Settings(scheme, linear_solver, positive("tol", tol))
+    if settings.explicit and linear_solver != "auto":
         raise ValueError(f"scheme={scheme!r} has no use for linear_solver={linear_solver!r}")
-    return Settings(scheme, linear_solver, positive("tol", tol))
+    return settings
 
 
-def step_limit(max_iter: int | None, model: Model, scheme: str) -> int:
-    default = _EXPLICIT_STEPS if scheme in ("explicit", "split-bregman") else model._max_iter
+def step_limit(max_iter: int | None, model: Model, settings: Settings) -> int:
+    default = _EXPLICIT_STEPS if settings.explicit else model._max_iter
     return count("max_iter", max_iter) or default
 
 

@@ -75,6 +75,11 @@ class Patch:
         """The number of unknowns in each hole."""
         return np.diff(self.starts)
 
+    @cached_property
+    def owner(self) -> Array:
+        """The hole that each node is in or beside, diagonally too; −1 for the rest."""
+        return self.grow(np.arange(1, self.holes + 1)) - 1
+
     @property
     def lattice(self) -> Lattice:
         grid = self.grid

@@ -87,6 +87,10 @@ class Stars:
         factor = self.factors[axis]
         return stencil(self.nodes[:, [0, 1 + axis]], [-factor, factor], self.width)
 
+    def divergence(self, field: Array) -> Array:
+        """Return minus the adjoint of the slopes, for a field of shape (ndim, stars, channels)."""
+        return -self.share * sum(self.slope(axis).T @ part for axis, part in enumerate(field))
+
     def slots(self) -> Array:
         """Lay out a matrix row: in a star of kind t, node k has node l at slots[t, k, l]."""
         ndim = len(self.factors)

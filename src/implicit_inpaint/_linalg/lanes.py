@@ -28,6 +28,11 @@ def pad(values: Array) -> Array:
     return padded
 
 
+def groups(values: Array) -> list[slice]:
+    """Split the channels into sets that fit one register."""
+    return [slice(c, c + WIDTH) for c in range(0, values.shape[1], WIDTH)]
+
+
 def view(padded: Array) -> Array:
     """Return a padded array in the shape that `load` expects."""
     return padded.reshape(-1) if padded.shape[1] == 1 else padded.reshape(-1, WIDTH)

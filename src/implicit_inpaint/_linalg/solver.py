@@ -112,7 +112,7 @@ class LinearSolver:
         def precondition(r: Array, z: Array, chosen: Array) -> None:
             kernels.relax(*sweep, chosen & thin, weight, lanes.view(r), lanes.view(z))
             for blocks, rows, cycle in cycles:
-                for part in _lane_groups(r) if chosen[blocks].any() else ():
+                for part in lanes.groups(r) if chosen[blocks].any() else ():
                     z[rows, part] = cycle(np.ascontiguousarray(r[rows, part]))
 
         todo = Blocks(self.starts, active)
@@ -130,7 +130,7 @@ class LinearSolver:
     ) -> tuple[int, Array]:
         blocks = np.stack([self.starts[thin], self.starts[thin + 1]], axis=1).astype(np.int64)
         iterations, error = 0, np.zeros(len(thin))
-        for part in _lane_groups(rhs):
+        for part in lanes.groups(rhs):
             b, unit, out = map(np.ascontiguousarray, (rhs[:, part], units[thin, part], x[:, part]))
             taken, left = ssor_cg(matrix, b, blocks, unit, factors[thin], _SSOR_ITERATIONS, out)
             x[:, part] = out
@@ -160,10 +160,6 @@ def _square(matrix: Any, rows: slice | Array) -> Any:
     return square
 
 
-def _lane_groups(rhs: Array) -> list[slice]:
-    return [slice(c, c + lanes.WIDTH) for c in range(0, rhs.shape[1], lanes.WIDTH)]
-
-
 def _by_lanes(
     matrix: Any, cycle: Multigrid, rhs: Array, unit: Array, reduction: float
 ) -> tuple[Array, int, float]:
@@ -177,7 +173,7 @@ def _by_lanes(
     def precondition(r: Array, z: Array, _: Array) -> None:
         z[:] = cycle(r)
 
-    for part in _lane_groups(rhs):
+    for part in lanes.groups(rhs):
         b = lanes.view(lanes.pad(rhs[:, part] / unit[part]))
         y, taken, left = cg(multiply, precondition, b, whole, 1.0, reduction, _MULTIGRID_ITERATIONS)
         x[:, part] = y.reshape(len(x), -1)[:, : len(unit[part])] * unit[part]

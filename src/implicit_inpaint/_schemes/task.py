@@ -41,6 +41,11 @@ class Settings:
     linear_solver: str = "auto"
     tol: float | None = None
 
+    @property
+    def explicit(self) -> bool:
+        """Whether the scheme takes many cheap steps, and solves no system for the image."""
+        return self.scheme.startswith(("explicit", "split-bregman"))
+
 
 class Field(NamedTuple):
     """Values of a model's extra unknown at the patch's nodes, with shape (nodes, channels, …)."""

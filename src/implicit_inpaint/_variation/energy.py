@@ -103,6 +103,11 @@ class Variation:
         """Return zeros for each slope of each star."""
         return lanes.view(np.zeros((self.stars.nodes[:, 1:].size, self.u.shape[1])))
 
+    def start_from(self, x: Array, dual: Array) -> None:
+        """Replace the unknowns, and the dual field by one of shape (ndim, stars, channels)."""
+        self.x[:] = lanes.pad(x)
+        self.dual = lanes.view(lanes.pad(dual.swapaxes(0, 1).reshape(-1, x.shape[1])))
+
     def publish(self) -> None:
         self.image[: len(self.x)] = self.x[:, : self.image.shape[1]]
 

@@ -22,7 +22,7 @@ def minimise(task: Task, problem: Variation) -> Stage:
     if scheme == "split-bregman":
         return Stage(split_bregman(task, problem), tol or explicit.TOL)
     if scheme == "explicit":
-        return Stage(_steepest_descent(problem), tol or explicit.TOL)
+        return Stage(steepest_descent(problem), tol or explicit.TOL)
     tol = tol or TOL
     if scheme in ("implicit", "newton"):
         return Stage(newton(problem, tol), tol)
@@ -30,7 +30,7 @@ def minimise(task: Task, problem: Variation) -> Stage:
     return Stage(lagged(problem, tol, accelerate, lambda holes: distance(problem, holes, tol)), tol)
 
 
-def _steepest_descent(problem: Variation) -> Iterator[Step]:
+def steepest_descent(problem: Variation) -> Iterator[Step]:
     holes, dt = np.ones(len(problem.scale), bool), problem.stable_step()
 
     def increment() -> tuple[float, Array]:
