@@ -19,8 +19,15 @@ MODELS = {
     "ptv": Entry("ptv", "PTV", "between harmonic (p=0) and TV (p=1)", "p=1.0 eps=0.001"),
     "tv": Entry("tv", "TV", "total variation; can denoise too", "fidelity=None eps=0.001"),
     "tv-stokes": Entry(
-        "tv_stokes", "TVStokes", "continues level lines", "eps=0.02 band=0 fidelity=1000.0"
+        "tv_stokes", "TVStokes", "continues level lines", "eps=0.02 band=0 fidelity=1000.0 image_eps=0.3"
     ),
+    "joint": Entry(
+        "joint",
+        "JointInterpolation",
+        "bends level lines as little as it can",
+        "p=1 a=0.1 b=1.5 alpha=1.0 band=4 level_sets=False sigma=1.0 eps=0.01 theta=None",
+    ),
+    "third-order": Entry("third_order", "ThirdOrder", "carries edges straight on; makes corners"),
 }
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._grid.operators import laplacian
 from .._grid.structure import LAG, roughness, structure_tensor
 from .._schemes import explicit, linear
 from .._schemes.frozen import Frozen, refreeze
-from .._schemes.task import Stage, Task
+from .._schemes.task import Settings, Stage, Task
 from .._types import Array
 from . import biharmonic
 from .base import Footprint, Model
@@ -42,24 +43,32 @@ class Anisotropic(Model):
         return Footprint(reach=sum(WINDOW) + LAG, coupling=2)
 
     def _rows(self, task: Task) -> Any:
-        return _Operator(task).whole()
+        return _Operator(task, task.settings).whole()
 
     def _stages(self, task: Task) -> list[Stage]:
-        operator, tol = _Operator(task), task.settings.tol
+        operator, tol = _Operator(task, task.settings), task.settings.tol
         if task.settings.scheme == "explicit":
             return [explicit.stage(task, operator.increment)]
         steps = refreeze(task, operator.freeze, None if tol else STEPS, tol or TOL)
         return [Stage(steps, 0.0)]
 
 
+def anisotropic_start(task: Task) -> None:
+    """Start from the default fill, unless the caller gave a start."""
+    if not task.guessed:
+        operator = _Operator(task, Settings())
+        for _ in islice(refreeze(task, operator.freeze, STEPS, TOL), STEPS):
+            pass
+
+
 class _Operator:
     """A(u) on the sharp holes of a task, and A(u)² on the smooth ones."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, settings: Settings) -> None:
         self.task, patch = task, task.patch
         scale = task.scale.max(axis=1)
         self.unit = float(2 ** np.round(np.log2(scale).mean()))  # keeps single precision in range
-        self.dtype = np.float32 if task.settings.tol is None else np.float64
+        self.dtype = np.float32 if settings.tol is None else np.float64
         self.smooth = (roughness(patch, task.u, self.unit, WINDOW) < SMOOTH).any(axis=1)
         self.trust = np.where(task.missing, np.float32(TRUST), np.float32(1))
 
@@ -69,7 +78,7 @@ class _Operator:
         self.gentle = patch.grow(GENTLE * scale * self.smooth, 2) if self.smooth.any() else None
         self.second = task.solver(WIDE, degree=1)
         self.fourth = task.solver(biharmonic.THIN, degree=3)
-        self.fresh = not task.guessed and task.settings.scheme != "explicit"
+        self.fresh = not task.guessed and not settings.explicit
 
     def freeze(self, active: Array) -> Iterator[Frozen]:
         """Yield the sharp holes' system, then the smooth ones', with D from the current image."""

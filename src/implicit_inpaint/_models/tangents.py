@@ -149,8 +149,11 @@ class Tangents:
         starts = np.searchsorted(patch.owner[nodes], np.arange(patch.holes + 1))
         lattice = replace(patch.lattice, points=patch.pixels[nodes])
         islands = np.bincount(patch.owner[nodes], nodes >= patch.unknowns, patch.holes)
-        thick = (self.task.depth > biharmonic.THIN) | (islands > 1000)
-        solver = LinearSolver(self.task.settings.linear_solver, starts, thick, lattice, degree=3)
+        # Islands hold τ back as a porous medium does. Then the problem is of second order at
+        # long range, however thin the hole, and suits algebraic multigrid.
+        thick = (self.task.depth > biharmonic.THIN) | (islands > 300)
+        degree = 0 if 50 * islands.sum() > patch.unknowns else 3
+        solver = LinearSolver(self.task.settings.linear_solver, starts, thick, lattice, degree)
         zt, kz = z.T.tocsr(), sparse.csr_array(self.kt.T @ z)
         kzt = kz.T.tocsr()
         mass = zt @ sparse.diags_array(self.fidelity[:, 0] + _ANCHOR) @ z if self.fidelity.any() else 0

@@ -35,17 +35,21 @@ class TVStokes(Model):
     Parameters
     ----------
     eps : float
-        ε, relative to `data_range`. The papers' ε is (255 · eps)².
+        ε of step one, relative to `data_range`. The papers' ε is (255 · eps)².
     band : int
         0 takes Dirichlet data from the rim. Otherwise τ and d are also unknown on this many known
         pixels around the hole, and are drawn to the data there. Those pixels are not changed.
     fidelity : float
         The weight ½ · fidelity · |· − data|² on the band, for intensities divided by `data_range`.
+    image_eps : float
+        ε of step two; the paper uses one value for both. It matters only where τ disagrees with
+        the data, as at an island. A large one spreads the misfit out; a small one leaves a jump.
     """
 
     eps: float = 0.02
     band: int = 0
     fidelity: float = 1000.0
+    image_eps: float = 0.3
 
     _schemes = ("implicit", "lagged", "explicit", "explicit-arrow-hurwicz")
     _planar = True
@@ -53,6 +57,7 @@ class TVStokes(Model):
 
     def __post_init__(self) -> None:
         self._require("eps", 0, above=True)
+        self._require("image_eps", 0, above=True)
         self._require("band", 0, whole=True)
         self._require("fidelity", 0, above=True)
 
@@ -81,10 +86,10 @@ class TVStokes(Model):
         edges = np.take_along_axis(grid.number, np.where(forward, centre, arms), axis=1)
         padded = np.vstack([tangents.n, np.zeros_like(task.u[:1])])
         normal = padded[np.where(arms == centre, -1, edges)] * (2.0 * forward - 1)[..., None]
-        normal /= np.sqrt(np.einsum("asc,asc->s", normal, normal) + self.eps**2)[:, None]
+        normal /= np.sqrt(np.einsum("asc,asc->s", normal, normal) + self.image_eps**2)[:, None]
 
         fidelity = self.fidelity * ~task.missing[:n] if self.band else None
-        problem = Variation.on(task, stars, self.eps, fidelity=fidelity, force=stars.divergence(normal)[:n])
+        problem = Variation.on(task, stars, self.image_eps, fidelity=fidelity, force=stars.divergence(normal)[:n])
         if task.settings.explicit:
             yield from steepest_descent(problem)
         else:

@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from .._linalg.blocks import Blocks
+from .._linalg.krylov import Solution
 from .._types import Array
 from .convex import ROUNDING, PrimalDual
 from .task import Step
@@ -31,9 +32,7 @@ def newton(problem: PrimalDual, tol: float) -> Iterator[Step]:
     energy, error = problem.evaluate(blocks.chosen), np.ones(len(problem.scale))
     while True:
         holes = blocks.chosen
-        step, iterations, _ = problem.newton_step(holes, tol * 1e-7, REDUCTION)
-        problem.advance_dual(holes, step)
-        _search(problem, blocks, step, energy)
+        step, iterations, _ = advance(problem, holes, energy, tol * 1e-7)
         if (restless := _restless(problem, holes, step, tol)) is not None:
             iterations += _settle(problem, restless, tol)
             energy[holes] = problem.evaluate(holes)[holes]
@@ -42,6 +41,14 @@ def newton(problem: PrimalDual, tol: float) -> Iterator[Step]:
         error[holes] = (size / problem.scale)[holes]
         blocks = blocks.only(error > tol)
         yield Step(energy.sum(), error.max(), iterations)
+
+
+def advance(problem: PrimalDual, holes: Array, energy: Array, accuracy: float) -> Solution:
+    """Take one step from a point of the given `energy`, which is updated."""
+    solution = problem.newton_step(holes, accuracy, REDUCTION)
+    problem.advance_dual(holes, solution.x)
+    _search(problem, Blocks(problem.starts, holes), solution.x, energy)
+    return solution
 
 
 def _restless(problem: PrimalDual, holes: Array, step: Array, tol: float) -> Array | None:

@@ -55,6 +55,7 @@ class Variation:
         self.x = self.u[: self.starts[-1]]
         self.gradient = np.zeros_like(self.u)
         self.weight, self.norm = np.zeros(len(p)), np.ones(len(p))
+        self.stiffening: Array | float = 0.0  # added to the weights in Newton's matrix
         self.groups = -(-self.u.shape[1] // lanes.WIDTH)
         self.shape = stars.factors, (0,) * (self.groups == 1), self.groups
 
@@ -172,7 +173,8 @@ class Variation:
         preconditioned by the mean of its diagonal blocks.
         """
         channels, bend = self.image.shape[1], self.p * self.weight / self.norm
-        mean = self.matrix(holes, self.weight, bend / channels)
+        weight = self.weight + self.stiffening
+        mean = self.matrix(holes, weight, bend / channels)
         if channels == 1:
             return self._step(mean, holes, tol, reduction)
 
@@ -181,9 +183,9 @@ class Variation:
             if self.terms.fidelity is not None:
                 Blocks(self.starts, chosen).combine(1.0, self.terms.fidelity * v[: len(self.x)], 0.0, out)
             u, v, out = map(lanes.view, (self.u, v, out))
-            kernels.hessian(*self.over(chosen), self.weight, bend, u, self.dual, v, out)
+            kernels.hessian(*self.over(chosen), weight, bend, u, self.dual, v, out)
 
-        system = Coupled(mean, multiply, lambda: self._coupled_matrix(bend))
+        system = Coupled(mean, multiply, lambda: self._coupled_matrix(weight, bend))
         return self.solver.solve_coupled(system, -self.gradient, tol * self.scale, reduction, holes)
 
     def advance_dual(self, holes: Array, step: Array) -> None:
@@ -210,7 +212,7 @@ class Variation:
         rhs = -self.gradient[: len(self.x)]
         return self.solver.solve(matrix, rhs, tol * self.scale[:, None], reduction, holes)
 
-    def _coupled_matrix(self, bend: Array) -> Any:
+    def _coupled_matrix(self, weight: Array, bend: Array) -> Any:
         """Newton's matrix in plain scipy, with the channels of a node side by side."""
         (n, width), ndim = self.x.shape, len(self.stars.factors)
         each, dual = sparse.eye_array(width), self.dual.reshape(-1, ndim, width)
@@ -222,5 +224,5 @@ class Variation:
             along_u += add_channels @ sparse.diags_array((slope @ self.u).ravel()) @ wide
             along_dual += add_channels @ sparse.diags_array(dual[:, axis].ravel()) @ wide
         cross = sparse.csr_array(along_dual).T @ sparse.diags_array(bend / 2) @ along_u
-        lagged = self.matrix(np.ones(len(self.scale), bool), self.weight)[:, :n]
+        lagged = self.matrix(np.ones(len(self.scale), bool), weight)[:, :n]
         return sparse.csr_array(sparse.kron(lagged, each) - cross - cross.T)

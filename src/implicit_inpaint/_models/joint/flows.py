@@ -1,0 +1,133 @@
+"""The gradient flow (24)–(25), stepped implicitly or explicitly.
+
+A hole whose `scale` is zero need not settle.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._linalg.blocks import Blocks
+from ..._linalg.solver import LinearSolver
+from ..._schemes.drift import Drift
+from ..._schemes.newton import advance
+from ..._schemes.task import Step
+from ..._types import Array
+from ..._variation.energy import Terms, Variation
+from .functional import Functional
+
+TOL = 4e-4
+FIRST, LONGEST = 1.0, 100.0  # α Δt
+MOMENTUM = 0.9
+_PINNED = 1e6  # 1/(α Δt) for a pixel that presses against its bound
+
+
+def implicit(method: str, state: Functional, scale: Array, tol: float) -> Iterator[Step]:
+    """Alternate a θ step and a u step, as in Appendix II. Each solves one scalar sparse system.
+
+    The θ step. With w = u + H div θ/α, the condition for θ to be at rest is θ = ∇w/|∇w|_ε. That
+    makes w the minimiser of ∑ |∇w|_ε + ½ ∑ (α/H)(w − u)², and θ its dual field. So a primal-dual
+    Newton step for w gives θ, with |θ| ≤ 1, and avoids the null space of grad div.
+
+    The u step is backward Euler, linearised in the same way. The kernel's term would widen the
+    stencil, so in the matrix a diffusion that bounds it takes its place.
+
+    In a hole where the energy falls, Δt grows and the next step starts ahead by a part of this
+    one. Where it does not, the step is taken back and Δt shrinks. A hole has settled when the
+    root mean square of its step is below `tol`; steps shorter than the first count for more.
+    """
+    patch, stars = state.band.patch, state.stars
+    blocks = Blocks(patch.starts, scale > 0)
+    scale = np.where(blocks.chosen, scale, 1.0)
+    state.measure()
+    normals = _NormalStep(method, state, scale)
+    image = _ImageStep(method, state, scale)
+    dt, ahead = np.full(patch.holes, FIRST), np.zeros(patch.nodes)
+    run, error = np.zeros(patch.holes), blocks.chosen * 1.0
+    iterations = 0 if state.known_theta else sum(normals(blocks.chosen) for _ in range(6))
+    energy = state.measure()
+    while True:
+        holes, u, theta = blocks.chosen, state.u.copy(), state.theta.copy()
+        if not state.known_theta:
+            blocks.combine(np.minimum(run / (run + 3), MOMENTUM), ahead, 1.0, state.u)
+            np.clip(state.u, state.low, state.high, out=state.u)
+            iterations += normals(holes)
+            state.measure()
+        iterations += image(holes, dt)
+        trial, ahead = state.measure(), state.u - u
+        worse = holes & (trial > energy + 1e-12 * patch.sizes)
+        moved = state.band.rms(ahead) / scale
+        if worse.any():
+            blocks.only(worse).combine(1.0, u, 0.0, state.u)
+            Blocks(stars.starts, worse).combine(1.0, theta, 0.0, state.theta)
+            trial = state.measure()
+        error[holes] = (moved * np.maximum(1, FIRST / dt))[holes]
+        dt = np.clip(np.where(worse, np.where(run > 0, dt, dt / 4), 2 * dt), 1e-6, LONGEST)
+        energy, run = trial, np.where(worse, 0, run + 1)
+        blocks = blocks.only(error > tol)
+        yield Step(energy.sum(), error.max(), iterations)
+        iterations = 0
+
+
+class _NormalStep:
+    def __init__(self, method: str, state: Functional, scale: Array) -> None:
+        patch, stars, self.state = state.band.patch, state.stars, state
+        solver = LinearSolver(method, patch.starts, np.zeros(patch.holes, bool))
+        w = state.smooth(state.u)[:, None]
+        self.problem = Variation(stars, w, state.weights.eps, np.ones(len(stars.nodes)), Terms(), scale, solver)
+
+    def __call__(self, holes: Array) -> int:
+        state, problem = self.state, self.problem
+        fidelity = state.weights.alpha / state.stiffness
+        problem.terms = Terms(fidelity[:, None], state.u[:, None], -state.outflow[:, None])
+        iterations = advance(problem, holes, problem.evaluate(holes), 1e-9).iterations
+        Blocks(state.stars.starts, holes).combine(1.0, problem.dual.reshape(-1, 2), 0.0, state.theta)
+        return iterations
+
+
+class _ImageStep:
+    def __init__(self, method: str, state: Functional, scale: Array) -> None:
+        stars, self.nodes, picked = state.stars.part(state.band.missing)
+        self.state, self.inner = state, self.nodes[: stars.holes[-1]]
+        self.hole = np.searchsorted(state.band.patch.starts, self.inner, side="right") - 1
+        self.centres = self.nodes[stars.nodes[:, 0]]
+        self.parent = self.hole[stars.holes[:-1]]
+        solver = LinearSolver(method, stars.holes, np.zeros(len(self.parent), bool))
+        u, ones = state.u[self.nodes, None], np.ones(len(picked))
+        self.problem = Variation(stars, u, state.weights.eps, ones, Terms(), scale[self.parent], solver)
+        self.problem.dual = state.theta[picked].ravel()
+
+    def __call__(self, holes: Array, dt: Array) -> int:
+        state, problem, inner, parts = self.state, self.problem, self.inner, holes[self.parent]
+        u, low, high = state.u[inner], state.low[inner], state.high[inner]
+        problem.x[:, 0], rate = u, 1 / dt[self.hole]
+        problem.terms = Terms(rate[:, None], u[:, None], state.force[inner, None])
+        energy, slope = problem.evaluate(parts), problem.gradient[: len(u), 0]
+        rate[((u <= low) & (slope > 0)) | ((u >= high) & (slope < 0))] = _PINNED
+        # Half the bound would be just stable.
+        problem.stiffening = 0.6 * problem.stars.share * state.rigidity[self.centres]
+        iterations = advance(problem, parts, energy, 1e-9).iterations
+        state.u[inner] = np.clip(problem.x[:, 0], low, high)
+        return iterations
+
+
+def steepest_descent(state: Functional, scale: Array, tol: float) -> Iterator[Step]:
+    """Step θ and u by turns, each at its stability limit, and project them on their bounds."""
+    alpha, eps = state.weights.alpha, state.weights.eps
+    laplace, scale = 4 * sum(f**2 for f in state.stars.factors), np.where(scale > 0, scale, np.inf)
+    drift = Drift(state.u, lambda change: state.band.rms(change) / scale, shortest=11)
+    third = np.sqrt(np.maximum(1 - np.square(state.theta).sum(axis=1), 0))
+    state.measure()
+    while True:
+        if not state.known_theta:
+            dt = 1.5 / (laplace * state.stiffness.max() + alpha * eps)
+            push = (state.slopes @ (state.stiffness * state.curvature)).reshape(-1, 2)
+            theta, third = state.theta + dt * (push + alpha * state.gradient), third + dt * alpha * eps
+            length = np.sqrt(np.maximum(np.einsum("sa,sa->s", theta, theta) + third**2, 1))
+            state.theta, third = theta / length[:, None], third / length
+            state.measure()
+        slope = state.adjoint @ (state.gradient / state.norm[:, None]).ravel() + state.force
+        state.u -= 1.8 / (laplace / eps + state.rigidity.max()) * slope * state.band.missing
+        np.clip(state.u, state.low, state.high, out=state.u)
+        drift.update(state.u)
+        yield Step(state.measure().sum(), drift.error.max())
