@@ -13,8 +13,6 @@ from ._linalg.solver import METHODS
 from ._models.base import Model
 from ._schemes.task import Settings
 
-_EXPLICIT_STEPS = 200_000
-
 
 def as_model(method: str | Model) -> Model:
     if isinstance(method, str):
@@ -36,7 +34,7 @@ def as_settings(scheme: str, linear_solver: str, tol: float | None) -> Settings:
 
 
 def step_limit(max_iter: int | None, model: Model, settings: Settings) -> int:
-    default = _EXPLICIT_STEPS if settings.explicit else model._max_iter
+    default = model._max_explicit if settings.explicit else model._max_iter
     return count("max_iter", max_iter) or default
 
 

@@ -96,6 +96,10 @@ class Patch:
         """Return which unknowns belong to the chosen holes, by default to any."""
         return np.ones(self.unknowns, bool) if holes is None else np.repeat(holes, self.sizes)
 
+    def rms(self, values: Array) -> Array:
+        """Return each hole's root mean square of one value per unknown."""
+        return np.sqrt(np.add.reduceat(values**2, self.starts[:-1]) / self.sizes)
+
     def grow(self, per_hole: Array, rings: int = 1) -> Array:
         """Give each node the largest value of the holes within `rings` along every axis, or 0."""
         values = np.zeros(self.nodes, per_hole.dtype)

@@ -23,6 +23,15 @@ def contrast(patch: Patch, missing: Array, u: Array) -> Array:
     return _contrast(patch.neighbours.reshape(-1, patch.nodes), patch.starts, missing, u)
 
 
+def rim_range(patch: Patch, u: Array, rings: int = 2) -> Array:
+    """Return, for each unknown, the least and the greatest value of one channel round its hole."""
+    hole = patch.grow(np.arange(1, patch.holes + 1), rings)[patch.unknowns :]
+    bounds = np.array([[np.inf], [-np.inf]]).repeat(patch.holes + 1, axis=1)
+    np.minimum.at(bounds[0], hole, u[patch.unknowns :])
+    np.maximum.at(bounds[1], hole, u[patch.unknowns :])
+    return np.repeat(bounds[:, 1:], patch.sizes, axis=1)
+
+
 @kernel
 def _peel(neighbours: Array, unknowns: int, missing: Array, u: Array) -> Array:
     """Search breadth first. A node takes the mean of its neighbours in earlier layers."""

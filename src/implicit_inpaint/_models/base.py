@@ -27,6 +27,7 @@ class Model(ABC):
     _planar: ClassVar[bool] = False  # two dimensions only
     _linear: ClassVar[bool] = False  # channels do not affect each other or the matrix
     _max_iter: ClassVar[int] = 500  # for implicit schemes
+    _max_explicit: ClassVar[int] = 200_000
 
     @abstractmethod
     def _footprint(self) -> Footprint: ...
