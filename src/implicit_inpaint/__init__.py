@@ -31,6 +31,7 @@ __version__ = "0.1.0"
 _HOMES = {
     **dict.fromkeys(["inpaint", "solve", "assemble"], "_api"),
     **dict.fromkeys(["Result", "Record", "LinearSystem", "ConvergenceWarning"], "_result"),
+    "plot_field": "_plot",
     **{entry.name: f"_models.{entry.module}" for entry in _MODELS.values()},
 }
 __all__ = list(_HOMES)

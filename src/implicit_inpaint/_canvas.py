@@ -16,7 +16,7 @@ from ._values import cast, default_range, known_range
 
 
 class Canvas:
-    """A working copy of the image, and the batches of holes in it.
+    """An image that is painted in place, and the batches of holes in it.
 
     `bounds` replaces the range of the known values, where the image is a piece of a larger one.
     """
@@ -31,7 +31,7 @@ class Canvas:
         bounds: Array | None = None,
     ) -> None:
         self.problem, self._footprint, self._clip = problem, footprint, clip
-        self.image = np.array(problem.image, order="C")
+        self.image = problem.image
         self._values = self.image.reshape(-1, self.image.shape[-1])
         self._mask = problem.mask.reshape(-1)
         self._exclude = None if problem.exclude is None else problem.exclude.reshape(-1)

@@ -36,6 +36,7 @@ class Job:
     callback: Callback | None = None
     progress: Callable[[Record], Any] | None = None  # a callback that costs no copy of the image
     fields: bool = False
+    in_place: bool = False  # the image may be overwritten, which saves a copy
 
     @classmethod
     def of(
@@ -65,7 +66,9 @@ class Job:
     def canvas(self, problem: Problem, bounds: Array | None = None) -> Canvas:
         self.model._check(problem.mask.shape, self.settings.scheme)
         grid = _options.as_grid(problem.mask.shape, self.spacing, self.periodic)
-        return Canvas(problem, grid, self.model._footprint(), self.data_range, self.clip, bounds)
+        image = np.array(problem.image, order="C", copy=None if self.in_place else True)
+        footprint = self.model._footprint()
+        return Canvas(replace(problem, image=image), grid, footprint, self.data_range, self.clip, bounds)
 
 
 def run(problem: Problem, job: Job, bounds: Array | None = None) -> Result:

@@ -1,0 +1,105 @@
+"""What a file holds, and what a format can hold."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Array
+
+
+@dataclass
+class Picture:
+    """Upright pixels at full depth, with channels last, and their metadata.
+
+    Attributes
+    ----------
+    alpha : whether the last channel is opacity.
+    lossy : whether compression has disturbed the values.
+    private : what only one format understands, under that format's name.
+    notes : things to tell the user about the file.
+    """
+
+    pixels: Array
+    alpha: bool = False
+    cmyk: bool = False
+    lossy: bool = False
+    nodata: float | None = None
+    icc: bytes | None = None
+    exif: bytes | None = None
+    dpi: tuple[float, float] | None = None
+    geotags: list[Any] = field(default_factory=list)
+    private: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def colours(self) -> Array:
+        """The channels other than alpha, as a view."""
+        return self.pixels[..., :-1] if self.alpha else self.pixels
+
+    @property
+    def plain(self) -> Array:
+        """The pixels, without a channel axis if there is one channel."""
+        return self.pixels[..., 0] if self.pixels.shape[-1] == 1 else self.pixels
+
+    @property
+    def white(self) -> float:
+        """The value of full intensity."""
+        return float(np.iinfo(self.pixels.dtype).max) if self.pixels.dtype.kind in "iu" else 1.0
+
+    @property
+    def translucent(self) -> bool:
+        return self.alpha and bool(self.pixels[..., -1].min() < self.white)
+
+
+class Capacity(NamedTuple):
+    """The limits of a format. Empty `dtypes` means that it holds any array."""
+
+    dtypes: tuple[str, ...] = ()
+    colours: tuple[int, ...] = (1, 3)
+    alpha: bool = False
+    cmyk: bool = False
+    metadata: tuple[str, ...] = ()
+
+    def lacks(self, picture: Picture) -> str | None:
+        if not self.dtypes:
+            return None
+        if picture.pixels.ndim != 3:
+            return f"{picture.pixels.ndim - 1}-D data"
+        if picture.pixels.dtype.name not in self.dtypes:
+            return f"{picture.pixels.dtype.name} values"
+        if picture.cmyk:
+            return None if self.cmyk else "CMYK colours"
+        if picture.colours.shape[-1] not in self.colours:
+            return f"{picture.colours.shape[-1]} colour channels"
+        return "transparency" if not self.alpha and picture.translucent else None
+
+    def drops(self, picture: Picture) -> list[str]:
+        names = {"icc": "ICC profile", "geotags": "geographic tags"}
+        return [text for name, text in names.items() if getattr(picture, name) and name not in self.metadata]
+
+
+def check_size(pixels: int, max_pixels: int) -> None:
+    if pixels > max_pixels:
+        raise ValueError(f"it declares {pixels:,} pixels, above the limit of {max_pixels:,}; raise --max-pixels to allow it")
+    if pixels < 1:
+        raise ValueError("it has no pixels")
+
+
+def check_single(count: int, kind: str) -> None:
+    if count > 1:
+        raise ValueError(f"it has {count} {kind}, and only single images are filled; split it first")
+
+
+def channels_last(pixels: Array) -> Array:
+    """Return a plane image with a channel axis, in the machine's byte order."""
+    pixels = pixels.astype(pixels.dtype.newbyteorder("="), copy=False)
+    return pixels[..., None] if pixels.ndim == 2 else pixels
+
+
+def upright(pixels: Array, orientation: int | None) -> Array:
+    """Undo an EXIF or TIFF orientation."""
+    if orientation in (5, 6, 7, 8):
+        pixels = pixels.swapaxes(0, 1)
+    rows, columns = orientation in (3, 4, 7, 8), orientation in (2, 3, 6, 7)
+    return np.ascontiguousarray(pixels[:: -1 if rows else 1, :: -1 if columns else 1])
