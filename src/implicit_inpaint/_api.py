@@ -75,7 +75,7 @@ def inpaint(
     callback : callable, optional
         ``callback(record, image)`` is called after each outer step.
     workers : int, optional
-        Threads; by default all cores. The result does not depend on it.
+        Threads; by default all cores, or one in each Dask task. The result does not depend on it.
     axes : int or sequence of int, optional
         The spatial axes. The others, except `channel_axis`, number independent slices.
     dims : hashable or sequence of hashable, optional
@@ -141,8 +141,8 @@ def assemble(
     """Return a model's sparse system over the masked pixels, to study it.
 
     The arguments are those of `inpaint`. A nonlinear model has its coefficients frozen at
-    `initial`, or else at its own first guess. TV-Stokes, joint interpolation and TV with a
-    fidelity have other unknowns than the masked pixels, and are refused.
+    `initial`, or else at its own first guess. TV-Stokes, joint interpolation, the third-order
+    model and TV with a fidelity have other unknowns than the masked pixels, and are refused.
     """
     problem = as_problem(Inputs(image, mask, exclude, initial, channel_axis))
     return _engine.linear_system(problem, Job.of(method, spacing, periodic, data_range))

@@ -14,6 +14,8 @@ from ._schemes.task import Settings, Task
 from ._types import Array
 from ._values import cast, default_range, known_range
 
+NOTHING_KNOWN = "every pixel is masked or excluded: there is nothing to fill from"
+
 
 class Canvas:
     """An image that is painted in place, and the batches of holes in it.
@@ -38,18 +40,17 @@ class Canvas:
         self.fields: dict[str, Array] = {}
         self._lock = Lock()
 
-        known = ~self._mask if self._exclude is None else ~(self._mask | self._exclude)
-        unknown = Runs.of(grid, np.flatnonzero(self._mask))
-        if len(unknown.start) and bounds is None and not known.any():
-            raise ValueError("every pixel is masked or excluded: there is nothing to fill from")
+        known, unknown = problem.known.reshape(-1), Runs.of(grid, problem.pixels(self._mask))
+        if len(unknown.start) and not known.any():
+            raise ValueError(NOTHING_KNOWN)
         self._bounds = known_range(self.image, known) if bounds is None else bounds
         self.data_range = data_range or default_range(self.image.dtype, self._bounds)
         if len(unknown.start) and self._exclude is not None:
             unknown = self._without_stranded(unknown, known)
-        self.batches = holes.batches(self._with_band(unknown, known), footprint.reach)
+        self.batches = holes.batches(self._with_band(unknown), footprint.reach)
 
     def _without_stranded(self, unknown: Runs, known: Array) -> Runs:
-        cut_off = holes.stranded(unknown, known)
+        cut_off = holes.stranded(unknown, lambda pixels: known[self.problem.rows(pixels)])
         if cut_off.any():
             pixels = unknown[cut_off].pixels()
             warn(
@@ -57,20 +58,27 @@ class Canvas:
                 "from every known pixel by exclude, and are left as they were"
             )
             self._exclude = np.array(self._exclude)
-            self._exclude[pixels] = True
+            self._exclude[self.problem.rows(pixels)] = True
         return unknown[~cut_off]
 
-    def _with_band(self, unknown: Runs, known: Array) -> Runs:
+    def _with_band(self, unknown: Runs) -> Runs:
         band = self._footprint.band
         if band == 0:
             return unknown
-        pixels = np.arange(len(known)) if band is None else unknown.dilate(band, band).pixels()
+        if band is None:
+            pixels = self.problem.pixels(np.ones_like(self._mask))
+        else:
+            pixels = unknown.dilate(band, band).pixels()
         if self._exclude is not None:
-            pixels = pixels[~self._exclude[pixels]]
+            pixels = pixels[~self._exclude[self.problem.rows(pixels)]]
         return Runs.of(unknown.grid, pixels)
 
     def _place(self, pixel: int) -> tuple[int, ...]:
-        return tuple(map(int, np.unravel_index(pixel, self.problem.mask.shape)))
+        return tuple(map(int, np.unravel_index(pixel, self.problem.shape)))
+
+    def _sample(self, values: Array, pixels: Array) -> Array:
+        """Read one of the problem's arrays, in whatever layout it has."""
+        return values[np.unravel_index(self.problem.rows(pixels), self.problem.mask.shape)]
 
     def cut(self, batch: Runs, settings: Settings) -> Task:
         """Return a batch's task. Its values are centred on a median, so no offset costs digits."""
@@ -83,8 +91,8 @@ class Canvas:
         u /= self.data_range
         task = Task(patch, u, shift, missing, settings)
         if self.problem.initial is not None:
-            where = np.unravel_index(patch.pixels[missing], patch.grid.shape)
-            u[missing] = (self.problem.initial[where] - shift) / self.data_range
+            start = self._sample(self.problem.initial, patch.pixels[missing])
+            u[missing] = (start - shift) / self.data_range
             if not np.isfinite(u).all():
                 raise ValueError("initial must be finite on the masked pixels")
             task.guessed = True
@@ -92,9 +100,10 @@ class Canvas:
 
     def _read(self, batch: Runs, exclude: Array | None) -> tuple[Patch, Array, Array]:
         reach, coupling, _ = self._footprint
-        patch = Patch.around(batch, reach, coupling, exclude)
-        missing = self._mask[patch.pixels]
-        values = np.take(self._values, patch.pixels, axis=0)
+        excluded = None if exclude is None else lambda pixels: exclude[self.problem.rows(pixels)]
+        patch = Patch.around(batch, reach, coupling, excluded)
+        rows = self.problem.rows(patch.pixels)
+        missing, values = self._mask[rows], np.take(self._values, rows, axis=0)
         values[: patch.unknowns][missing[: patch.unknowns]] = 0
         if values.dtype.kind != "f" or np.isfinite(values).all():
             return patch, missing, values.astype(float)
@@ -104,9 +113,9 @@ class Canvas:
                 f"the known pixel at {self._place(patch.pixels[read].min())}, next to a hole, is "
                 "NaN or infinite; to fill it too, pass mask | ~np.isfinite(image), or exclude it"
             )
-        exclude = np.zeros_like(self._mask) if exclude is None else exclude.copy()
-        exclude[patch.pixels[bad]] = True  # behind a wall or past a corner: not needed
-        return self._read(batch, exclude)
+        wider = np.zeros_like(self._mask) if exclude is None else exclude.copy()
+        wider[rows[bad]] = True  # behind a wall or past a corner: not needed
+        return self._read(batch, wider)
 
     def paint(self, task: Task) -> None:
         """Write a task's unknowns into the image."""
@@ -118,17 +127,17 @@ class Canvas:
         if not np.isfinite(values).all():
             raise FloatingPointError("the fill is not finite; try another scheme or method")
         pixels = task.patch.pixels[: len(values)]
-        fill = cast(values, self.image.dtype)
+        rows, fill = self.problem.rows(pixels), cast(values, self.image.dtype)
         if self.problem.gaps is not None and self.image.shape[-1] > 1:
-            gaps = self.problem.gaps[np.unravel_index(pixels, task.patch.grid.shape)]
-            fill = np.where(gaps | ~task.missing[: len(fill), None], fill, self._values[pixels])
+            gaps = self._sample(self.problem.gaps, pixels)
+            fill = np.where(gaps | ~task.missing[: len(fill), None], fill, self._values[rows])
         if self._footprint.band:  # a band of finite width only lends its data
-            pixels, fill = pixels[task.missing[: len(fill)]], fill[task.missing[: len(fill)]]
-        self._values[pixels] = fill
+            rows, fill = rows[task.missing[: len(fill)]], fill[task.missing[: len(fill)]]
+        self._values[rows] = fill
 
     def collect(self, task: Task) -> None:
         """Add a task's extra unknowns to `fields`. They are zero away from the holes."""
-        shape = self.problem.mask.shape
+        shape = self.problem.shape
         for name, (values, intensity) in task.fields().items():
             if self.problem.channel_axis is None:
                 values = values[:, 0]

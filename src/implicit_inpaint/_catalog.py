@@ -19,7 +19,10 @@ MODELS = {
     "ptv": Entry("ptv", "PTV", "between harmonic (p=0) and TV (p=1)", "p=1.0 eps=0.001"),
     "tv": Entry("tv", "TV", "total variation; can denoise too", "fidelity=None eps=0.001"),
     "tv-stokes": Entry(
-        "tv_stokes", "TVStokes", "continues level lines", "eps=0.02 band=0 fidelity=1000.0 image_eps=0.3"
+        "tv_stokes",
+        "TVStokes",
+        "continues level lines",
+        "eps=0.02 band=0 fidelity=1000.0 image_eps=0.3",
     ),
     "joint": Entry(
         "joint",

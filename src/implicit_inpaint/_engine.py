@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _options
 from ._canvas import Canvas
-from ._grid.runs import Runs
+from ._grid.runs import Grid, Runs
 from ._models.base import Model
 from ._notice import warn
 from ._problem import Problem
@@ -32,7 +32,7 @@ class Job:
     data_range: float | None = None
     clip: bool = True
     max_iter: int = 1
-    workers: int = 1
+    workers: int | None = None  # all cores
     callback: Callback | None = None
     progress: Callable[[Record], Any] | None = None  # a callback that costs no copy of the image
     fields: bool = False
@@ -52,7 +52,10 @@ class Job:
         max_iter: int | None = None,
     ) -> "Job":
         """Check the arguments of `inpaint` that decide the result."""
-        model, settings = _options.as_model(method), _options.as_settings(scheme, linear_solver, tol)
+        model, settings = (
+            _options.as_model(method),
+            _options.as_settings(scheme, linear_solver, tol),
+        )
         span = _options.positive("data_range", data_range)
         steps = _options.step_limit(max_iter, model, settings)
         return cls(model, settings, spacing, periodic, span, bool(clip), steps)
@@ -61,14 +64,20 @@ class Job:
         """Add the arguments that do not."""
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, not {callback!r}")
-        return replace(self, callback=callback, workers=_options.thread_count(workers))
+        return replace(self, callback=callback, workers=_options.count("workers", workers))
+
+    def grid(self, shape: tuple[int, ...]) -> Grid:
+        """Check the arguments that depend on the spatial shape."""
+        self.model._check(shape, self.settings.scheme)
+        return _options.as_grid(shape, self.spacing, self.periodic)
 
     def canvas(self, problem: Problem, bounds: Array | None = None) -> Canvas:
-        self.model._check(problem.mask.shape, self.settings.scheme)
-        grid = _options.as_grid(problem.mask.shape, self.spacing, self.periodic)
+        grid = self.grid(problem.shape)
         image = np.array(problem.image, order="C", copy=None if self.in_place else True)
         footprint = self.model._footprint()
-        return Canvas(replace(problem, image=image), grid, footprint, self.data_range, self.clip, bounds)
+        return Canvas(
+            replace(problem, image=image), grid, footprint, self.data_range, self.clip, bounds
+        )
 
 
 def run(problem: Problem, job: Job, bounds: Array | None = None) -> Result:
@@ -93,7 +102,8 @@ def run(problem: Problem, job: Job, bounds: Array | None = None) -> Result:
             job.callback(record, problem.restore(canvas.image.copy()))
 
     openers = [partial(open_task, batch) for batch in canvas.batches]
-    history, failure = iterate(openers, close, job.max_iter, job.workers, observe)
+    workers = job.workers or _options.cores()
+    history, failure = iterate(openers, close, job.max_iter, workers, observe)
     if failure:
         name, residual = type(job.model).__name__, history[-1].residual
         warn(f"{name} did not converge (residual {residual:.2g}): {failure}", ConvergenceWarning)

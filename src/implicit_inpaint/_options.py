@@ -38,9 +38,8 @@ def step_limit(max_iter: int | None, model: Model, settings: Settings) -> int:
     return count("max_iter", max_iter) or default
 
 
-def thread_count(workers: int | None) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return count("workers", workers) or cores or 1
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def as_grid(shape: tuple[int, ...], spacing: Any, periodic: int | Sequence[int]) -> Grid:

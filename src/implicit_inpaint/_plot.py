@@ -7,7 +7,9 @@ import numpy as np
 from ._result import Result
 
 
-def plot_field(result: Result, name: str = "tau", *, step: int | None = None, ax: Any = None) -> Any:
+def plot_field(
+    result: Result, name: str = "tau", *, step: int | None = None, ax: Any = None
+) -> Any:
     """Draw TV-Stokes's ``"tau"``, or joint interpolation's ``"theta"``, over the filled image.
 
     Parameters
@@ -26,7 +28,9 @@ def plot_field(result: Result, name: str = "tau", *, step: int | None = None, ax
     matplotlib.axes.Axes
     """
     if name not in result.fields or name not in ("tau", "theta"):
-        raise ValueError(f"the result has no vector field {name!r}; its fields are {list(result.fields)}")
+        raise ValueError(
+            f"the result has no vector field {name!r}; its fields are {list(result.fields)}"
+        )
     field, image = result.fields[name], np.asarray(result.image, float)
     if field.shape[:-1] != image.shape or image.ndim > 3:
         raise ValueError("plot_field needs one 2-D image, with any channels last")

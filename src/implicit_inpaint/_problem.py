@@ -20,6 +20,13 @@ class Inputs(NamedTuple):
     channel_axis: int | None = None
 
 
+class Excerpt(NamedTuple):
+    """Sorted flat indices into a grid: some holes, and all that their model reads."""
+
+    pixels: Array
+    shape: tuple[int, ...]
+
+
 @dataclass(frozen=True)
 class Problem:
     """Views of the caller's data, never to be written to.
@@ -32,6 +39,7 @@ class Problem:
     gaps : if the mask came from the image itself, the entries that were missing. The other
         channels of such a pixel keep their values.
     hidden : the cells of a masked array that a separate mask leaves unfilled.
+    excerpt : if given, the arrays have one spatial axis, which lists some pixels of a grid.
     """
 
     image: Array
@@ -41,6 +49,24 @@ class Problem:
     channel_axis: int | None
     gaps: Array | None = None
     hidden: Array | None = None
+    excerpt: Excerpt | None = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the grid."""
+        return self.mask.shape if self.excerpt is None else self.excerpt.shape
+
+    @property
+    def known(self) -> Array:
+        return ~(self.mask if self.exclude is None else self.mask | self.exclude)
+
+    def pixels(self, flags: Array) -> Array:
+        """Return the grid's flat indices where `flags`, of the mask's size, is set."""
+        return np.flatnonzero(flags) if self.excerpt is None else self.excerpt.pixels[flags]
+
+    def rows(self, pixels: Array) -> Array:
+        """Return where pixels of the grid lie in the flattened arrays."""
+        return pixels if self.excerpt is None else np.searchsorted(self.excerpt.pixels, pixels)
 
     def restore(self, image: Array) -> Array:
         """Give a channels-last array the caller's layout."""

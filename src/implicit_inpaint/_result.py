@@ -53,7 +53,7 @@ class Result:
         The model's other unknowns (``"tau"``, ``"lambda"``, ``"theta"``), as arrays.
     """
 
-    image: Array = field(repr=False)
+    image: Any = field(repr=False)
     converged: bool
     history: Sequence[Record] = field(repr=False)
     fields: Mapping[str, Array] = field(default_factory=dict, repr=False)

@@ -35,12 +35,15 @@ class Parser(argparse.ArgumentParser):
             return self.parse_args(argv)
         if argv[0] not in self.commands:
             self.error(f"unknown command {argv[0]!r}; {suggestion(argv[0], list(self.commands))}")
-        return self.commands[argv[0]].parse_intermixed_args(argv[1:], argparse.Namespace(command=argv[0]))
+        return self.commands[argv[0]].parse_intermixed_args(
+            argv[1:], argparse.Namespace(command=argv[0])
+        )
 
 
 def parser() -> Parser:
     methods = "".join(
-        f"  {name:<13}{entry.summary}\n" + f"{'':<15}  {entry.parameters}\n" * bool(entry.parameters)
+        f"  {name:<13}{entry.summary}\n"
+        + f"{'':<15}  {entry.parameters}\n" * bool(entry.parameters)
         for name, entry in MODELS.items()
     )
     style: dict[str, Any] = {
@@ -61,7 +64,9 @@ def parser() -> Parser:
     add("files", nargs="+", type=Path, metavar="FILE", help="IMAGE [MASK], or IMAGE... MASK")
     add("-o", "--output", required=True, metavar="OUT", help="a file, or a folder")
     add("--method", default="anisotropic", metavar="NAME", help="see below")
-    add("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter of the method")
+    add(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter of the method"
+    )
     add("--scheme", default="implicit", metavar="NAME", help="such as explicit, lagged or newton")
     add("--report", type=Path, metavar="FILE.json", help="write the convergence history")
     _shared(fill).add_argument("--no-mask", action="store_true", help="every FILE is an image")
@@ -82,10 +87,18 @@ def _shared(command: argparse.ArgumentParser) -> Any:
     add("--tol", type=float, help="the error to aim at, relative to the data's range")
     add("--max-iter", type=int, metavar="N", help="the most outer steps")
     add("--workers", type=int, metavar="N", help="threads (default: all cores)")
-    add("--max-pixels", type=_amount, default=MAX_PIXELS, metavar="N", help=f"refuse larger files (default: {MAX_PIXELS:.0e})")
+    add(
+        "--max-pixels",
+        type=_amount,
+        default=MAX_PIXELS,
+        metavar="N",
+        help=f"refuse larger files (default: {MAX_PIXELS:.0e})",
+    )
     add("--overwrite", action="store_true", help="allow the output to replace an input")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
-    group = command.add_argument_group("masks", "White is filled. With no mask, NaN and nodata cells are.")
+    group = command.add_argument_group(
+        "masks", "White is filled. With no mask, NaN and nodata cells are."
+    )
     add = group.add_argument
     add("--mask", type=Path, metavar="MASK", help="the mask; then every FILE is an image")
     add("--invert-mask", action="store_true", help="black is filled")

@@ -19,9 +19,14 @@ from .sheet import Sheet, psnr
 
 def main(options: Namespace) -> int:
     limits = {"tol": options.tol, "max_iter": options.max_iter}
-    jobs = {name: Job.of(name, **limits).observed(None, options.workers) for name in options.methods.split(",")}
+    jobs = {
+        name: Job.of(name, **limits).observed(None, options.workers)
+        for name in options.methods.split(",")
+    }
     regions = Regions(options, several=False)
-    check_target(options.output, regions.sources + [options.truth] * bool(options.truth), options.overwrite)
+    check_target(
+        options.output, regions.sources + [options.truth] * bool(options.truth), options.overwrite
+    )
     Sheet.check_name(options.output)
     path = regions.images[0]
     picture = _io.read(path, options.max_pixels)
@@ -59,7 +64,9 @@ def _warm_up(picture: Picture, job: Job, quiet: bool) -> None:
     pixels = np.dstack([(x + c * y) % 7 > 2 for c in range(picture.colours.shape[-1])])
     mask = (abs(x - 24) < 18) & (abs(y - 24) < 18) | (x + y < 2)
     job = replace(Job.of(job.model, tol=job.settings.tol and 0.1), workers=job.workers)
-    restore(Picture(pixels.astype(picture.pixels.dtype)), Holes(mask, None, None), job, "warm-up", quiet)
+    restore(
+        Picture(pixels.astype(picture.pixels.dtype)), Holes(mask, None, None), job, "warm-up", quiet
+    )
 
 
 def _scores(image: Array, truth: Array, holes: Array, span: float) -> str:

@@ -20,18 +20,24 @@ def main(options: Namespace) -> int:
     options.output.mkdir(parents=True, exist_ok=True)
     truth = data.astronaut()
     mask = _damage(*truth.shape[:2])
-    holes, job = Holes(mask, None, None), Job.of("anisotropic").observed(None, None)
+    holes, job = Holes(mask, None, None), Job.of("anisotropic")
     damaged = Picture(np.where(mask[..., None], np.uint8(255), truth))
     for _ in range(2):  # the first run loads or compiles the kernels
         restored = Picture(damaged.pixels.copy())
         _, seconds = restore(restored, holes, job, "demo", quiet=False)
 
-    score = f"in {seconds:.3f} s, PSNR in the holes {psnr(restored.pixels, truth, mask, 255):.1f} dB"
+    score = (
+        f"in {seconds:.3f} s, PSNR in the holes {psnr(restored.pixels, truth, mask, 255):.1f} dB"
+    )
     sheet, path = Sheet(damaged, holes), options.output / "before-after.png"
     sheet.add("before", damaged)
     sheet.add("after", restored)
     sheet.save(path)
-    for name, picture in ("damaged", damaged), ("mask", Picture(mask[..., None])), ("restored", restored):
+    for name, picture in (
+        ("damaged", damaged),
+        ("mask", Picture(mask[..., None])),
+        ("restored", restored),
+    ):
         _io.write(options.output / f"{name}.png", picture)
     print(f"Filled {mask.sum():,} pixels {score}.\nSee {path}")
     return DONE
@@ -42,7 +48,9 @@ def _damage(height: int, width: int) -> Array:
     canvas = Image.new("L", (width, height))
     draw, font = ImageDraw.Draw(canvas), ImageFont.load_default(26)
     for top in range(20, height, 70):
-        draw.text((12, top), "Sparse systems fill the holes in a picture", 255, font, stroke_width=1)
+        draw.text(
+            (12, top), "Sparse systems fill the holes in a picture", 255, font, stroke_width=1
+        )
     along = np.linspace(0, 1, 60)
     for start, end, phase in (0.05, 0.9, 0), (0.8, 0.2, 2), (0.45, 0.6, 4):
         x = width * (start + (end - start) * along + 0.03 * np.sin(9 * along + phase))

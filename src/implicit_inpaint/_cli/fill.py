@@ -53,23 +53,31 @@ def main(options: Namespace) -> int:
     if options.report:
         report = {"version": REPORT_VERSION, "method": options.method, "scheme": options.scheme}
         with replacing(options.report) as file:
-            file.write(json.dumps(report | ({"images": reports} if several else reports[0]), indent=1).encode())
+            file.write(
+                json.dumps(
+                    report | ({"images": reports} if several else reports[0]), indent=1
+                ).encode()
+            )
     if any("error" in report for report in reports):
         return BAD_INPUT
     return DONE if all(report["converged"] for report in reports) else NOT_CONVERGED
 
 
-def _fill(path: Path, target: Path, regions: Regions, job: Job, options: Namespace) -> dict[str, Any]:
+def _fill(
+    path: Path, target: Path, regions: Regions, job: Job, options: Namespace
+) -> dict[str, Any]:
     picture = _io.read(path, options.max_pixels)
     holes = regions.of(path, picture)
-    notes = picture.notes + [f"{target.suffix} cannot hold its {what}" for what in _io.check_output(target, picture)]
+    notes = picture.notes + [
+        f"{target.suffix} cannot hold its {what}" for what in _io.check_output(target, picture)
+    ]
     count, total = int(np.count_nonzero(holes.filled)), picture.pixels[..., 0].size
     if count == total:
         hint = "; if black marks the holes, add --invert-mask" * bool(regions.mask_path)
         raise ValueError(f"every pixel of {path} is masked, so there is nothing to fill from{hint}")
     if count > total / 2 and regions.mask_path:
         fix = "leave out" if options.invert_mask else "add"
-        notes.append(f"the mask covers most of the image; if it is the wrong way round, {fix} --invert-mask")
+        notes.append(f"the mask covers most of the image; if that is wrong, {fix} --invert-mask")
     if not count:
         notes.append("nothing is masked")
     for note in notes:
@@ -78,7 +86,10 @@ def _fill(path: Path, target: Path, regions: Regions, job: Job, options: Namespa
     result, seconds = restore(picture, holes, job, str(path), options.quiet)
     _io.write(target, picture)
     if not options.quiet:
-        print(f"{path}: filled {count:,} of {total:,} pixels ({100 * count / total:.3g}%) in {seconds:.2f} s -> {target}")
+        print(
+            f"{path}: filled {count:,} of {total:,} pixels ({100 * count / total:.3g}%) "
+            f"in {seconds:.2f} s -> {target}"
+        )
     return {
         "image": str(path),
         "output": str(target),
@@ -108,5 +119,7 @@ def _model(method: str, assignments: list[str], max_pixels: int) -> Any:
         try:
             values[name] = ast.literal_eval(text.capitalize())
         except (ValueError, SyntaxError):
-            raise ValueError(f"{name} must be a number, true, false or none, not {text!r}") from None
+            raise ValueError(
+                f"{name} must be a number, true, false or none, not {text!r}"
+            ) from None
     return cls(**values)

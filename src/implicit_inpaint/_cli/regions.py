@@ -42,7 +42,9 @@ class Regions:
         self._mask = self._exclude = None
         self._exclude_colour = options.exclude_color
         if options.exclude:
-            self._exclude = self._region(options.exclude, self._read(options.exclude), self._exclude_colour)
+            self._exclude = self._region(
+                options.exclude, self._read(options.exclude), self._exclude_colour
+            )
             self._exclude_colour = None
         if self.mask_path:
             picture = self._read(self.mask_path)
@@ -80,7 +82,9 @@ class Regions:
             picture.pixels = picture.pixels.reshape(*mask.shape, -1)
         for name, region in (self.mask_path, mask), (options.exclude or self.mask_path, exclude):
             if region is not None and region.shape != picture.pixels.shape[:-1]:
-                sizes = ["×".join(map(str, s[::-1])) for s in (region.shape, picture.pixels.shape[:-1])]
+                sizes = [
+                    "×".join(map(str, s[::-1])) for s in (region.shape, picture.pixels.shape[:-1])
+                ]
                 raise ValueError(f"the mask {name} is {sizes[0]}, but {path} is {sizes[1]}")
 
         blank = _blank(picture)
@@ -88,7 +92,9 @@ class Regions:
             mask = self._region(path, picture, options.mask_color)
         if mask is None and blank is None:
             if picture.nodata is None and picture.pixels.dtype.kind != "f":
-                raise ValueError(f"{path} has no NaN or nodata cells to fill; give a mask or --mask-color")
+                raise ValueError(
+                    f"{path} has no NaN or nodata cells to fill; give a mask or --mask-color"
+                )
             mask = np.zeros(picture.pixels.shape[:-1], bool)
         if self._exclude_colour:
             exclude = self._region(path, picture, self._exclude_colour)

@@ -23,7 +23,9 @@ from .regions import Holes
 _PATIENCE = 1.5  # seconds before a progress bar appears
 
 
-def restore(picture: Picture, holes: Holes, job: Job, name: str, quiet: bool) -> tuple[Result, float]:
+def restore(
+    picture: Picture, holes: Holes, job: Job, name: str, quiet: bool
+) -> tuple[Result, float]:
     """Fill the picture in place; return the result and the seconds that it took.
 
     Colours under full transparency are not used. Alpha is kept, unless the holes were erased.

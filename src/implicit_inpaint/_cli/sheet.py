@@ -22,7 +22,9 @@ class Sheet:
         self._panels: list[tuple[str, Array]] = []
         self._low, self.span = 0.0, 255.0
         if picture.pixels.dtype != np.uint8:
-            known = ~holes.filled if holes.blank is None else ~(holes.filled | holes.blank.any(axis=-1))
+            known = (
+                ~holes.filled if holes.blank is None else ~(holes.filled | holes.blank.any(axis=-1))
+            )
             values = np.ma.masked_invalid(picture.colours[known].astype(float))
             self._low, self.span = float(values.min()), float(np.ptp(values.compressed())) or 1.0
 

@@ -1,5 +1,7 @@
 """Sorting the masked pixels into independent problems."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._types import Array
@@ -25,13 +27,13 @@ def batches(unknown: Runs, reach: int) -> list[Runs]:
     return sorted(parts, key=lambda part: -part.lengths.sum())
 
 
-def stranded(unknown: Runs, known: Array) -> Array:
-    """Return which runs belong to a hole that touches no pixel of the flat mask `known`."""
+def stranded(unknown: Runs, known: Callable[[Array], Array]) -> Array:
+    """Return which runs belong to a hole that touches no pixel that is `known`."""
     pixels = unknown.pixels()
     touches = np.zeros(len(pixels), bool)
     for axis in range(len(unknown.grid.shape)):
         for side in (-1, 1):
             beside, inside = unknown.grid.step(pixels, axis, side)
-            touches[inside] |= known[beside[inside]]
+            touches[inside] |= known(beside[inside])
     hole = unknown.label()
     return np.bincount(np.repeat(hole, unknown.lengths), touches)[hole] == 0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
@@ -34,8 +35,10 @@ class Patch:
     neighbours: Array
 
     @classmethod
-    def around(cls, unknown: Runs, reach: int, coupling: int, exclude: Array | None) -> Patch:
-        """Take the pixels within `reach` of `unknown`, except those in the flat mask `exclude`.
+    def around(
+        cls, unknown: Runs, reach: int, coupling: int, excluded: Callable[[Array], Array] | None
+    ) -> Patch:
+        """Take the pixels within `reach` of `unknown`, except those that are `excluded`.
 
         Unknowns within `coupling` of each other count as one hole.
         """
@@ -44,8 +47,8 @@ class Patch:
         starts = np.append(0, np.cumsum(np.bincount(hole, unknown.lengths))).astype(np.int64)
         by_hole = unknown[np.argsort(hole, kind="stable")]
         raster = unknown.dilate(reach, reach).pixels()
-        if exclude is not None:
-            raster = raster[~exclude[raster]]
+        if excluded is not None:
+            raster = raster[~excluded(raster)]
         pixels = np.empty(len(raster), np.int64)
         node = _number(raster, np.searchsorted(raster, by_hole.start), by_hole.lengths, pixels)
         neighbours = np.empty((len(grid.shape), 2, len(raster)), np.uint32)

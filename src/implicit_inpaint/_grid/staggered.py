@@ -54,7 +54,10 @@ class Staggered:
     def along(self, axis: int, nodes: Array) -> Any:
         """∂ₐ of component a, at `nodes`. The component is zero on a wall."""
         before = self.patch.neighbours[axis, 0, nodes]
-        pair = np.stack([np.where(before == nodes, -1, self.number[axis, before]), self.number[axis, nodes]], axis=1)
+        pair = np.stack(
+            [np.where(before == nodes, -1, self.number[axis, before]), self.number[axis, nodes]],
+            axis=1,
+        )
         return stencil(np.maximum(pair, 0), (pair >= 0) * self.factors[axis] * [-1, 1], self.edges)
 
     def across(self, axis: int, cells: Array) -> Any:

@@ -89,7 +89,8 @@ class Stars:
 
     def divergence(self, field: Array) -> Array:
         """Return minus the adjoint of the slopes, for a field of shape (ndim, stars, channels)."""
-        return -self.share * sum(self.slope(axis).T @ part for axis, part in enumerate(field))
+        parts = [self.slope(axis).T @ part for axis, part in enumerate(field)]
+        return -self.share * sum(parts[1:], start=parts[0])
 
     def slots(self) -> Array:
         """Lay out a matrix row: in a star of kind t, node k has node l at slots[t, k, l]."""

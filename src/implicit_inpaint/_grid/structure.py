@@ -17,8 +17,8 @@ LAG = 3  # of the coarser of the two measures of roughness
 def smooth(patch: Patch, field: Array, strides: tuple[int, ...]) -> Array:
     """Filter a field of shape (nodes, 4) with [1 2 1]/4 at each stride, along every axis.
 
-    Strides are 1, 2 or 3. The filter reaches ∑ stride pixels and has variance ∑ stride²/2. It never passes through a
-    wall. `field` is overwritten.
+    Strides are 1, 2 or 3. The filter reaches ∑ stride pixels and has variance ∑ stride²/2. It
+    never passes through a wall. `field` is overwritten.
     """
     other = np.empty_like(field)
     for stride in strides:
@@ -56,7 +56,9 @@ def roughness(patch: Patch, u: Array, unit: float, strides: tuple[int, ...]) -> 
     _triples(patch.neighbours, patch.unknowns, u, unrolled(u.shape[1]), 1 / unit**2, field)
     near = smooth(patch, field, strides)[: patch.unknowns]
     sums = np.add.reduceat(near, patch.starts[:-1], dtype=float)
-    return np.divide(sums[:, ::2], sums[:, 1::2], np.ones((patch.holes, 2)), where=sums[:, 1::2] > 0)
+    return np.divide(
+        sums[:, ::2], sums[:, 1::2], np.ones((patch.holes, 2)), where=sums[:, 1::2] > 0
+    )
 
 
 @kernel
@@ -72,7 +74,12 @@ def _binomial(sides: Array, stride: int, field: Array, out: Array) -> None:
 
 @kernel
 def _products(
-    factors: tuple[float, ...], neighbours: Array, u: Array, hint: tuple[int, ...], trust: Array, out: Array
+    factors: tuple[float, ...],
+    neighbours: Array,
+    u: Array,
+    hint: tuple[int, ...],
+    trust: Array,
+    out: Array,
 ) -> None:
     d = len(factors)
     for i in range(len(u)):
@@ -90,7 +97,9 @@ def _products(
 
 
 @kernel
-def _triples(neighbours: Array, unknowns: int, u: Array, hint: tuple[int, ...], factor: float, out: Array) -> None:
+def _triples(
+    neighbours: Array, unknowns: int, u: Array, hint: tuple[int, ...], factor: float, out: Array
+) -> None:
     for i in range(unknowns, len(u)):
         for a in range(len(neighbours)):
             before, after = np.uint32(i), np.uint32(i)

@@ -29,7 +29,9 @@ def read(path: Path, max_pixels: int) -> Picture:
     try:
         with path.open("rb") as file:
             start = file.read(8)
-        module = next((name for name, magic in _SIGNATURES.items() if start.startswith(magic)), "pillow")
+        module = next(
+            (name for name, magic in _SIGNATURES.items() if start.startswith(magic)), "pillow"
+        )
         return _module(module).read(path, max_pixels)
     except MemoryError:
         raise

@@ -41,10 +41,16 @@ def _upper_level(values: Array, picture: Picture) -> Array:
     middle = values[(values > low + 0.2 * (high - low)) & (values < low + 0.8 * (high - low))]
     if len(middle):
         levels, counts = np.unique(middle, return_counts=True)
-        if counts.max() > max(0.5 * len(middle), 0.1 * upper.sum(), 16) and not _only_edges(values == levels[counts.argmax()]):
-            raise ValueError(f"it has a third level, {levels[counts.argmax()]:g}; choose one with --mask-color")
+        if counts.max() > max(0.5 * len(middle), 0.1 * upper.sum(), 16) and not _only_edges(
+            values == levels[counts.argmax()]
+        ):
+            raise ValueError(
+                f"it has a third level, {levels[counts.argmax()]:g}; choose one with --mask-color"
+            )
         if len(middle) > 0.4 * values.size:
-            raise ValueError("it looks like a picture, not two levels; give the image first, then the mask")
+            raise ValueError(
+                "it looks like a picture, not two levels; give the image first, then the mask"
+            )
     return upper
 
 
@@ -66,7 +72,9 @@ def of_colour(picture: Picture, colour: str, tolerance: float | None) -> Array:
     if len(set(values)) == 1:
         values = values[:1] * len(channels)
     if len(values) != len(channels):
-        raise ValueError(f"the colour {colour!r} has {len(values)} channels, but the file has {len(channels)}")
+        raise ValueError(
+            f"the colour {colour!r} has {len(values)} channels, but the file has {len(channels)}"
+        )
     slack = (48 * picture.lossy if tolerance is None else tolerance) * picture.white / 255
     found = np.ones(channels[0].shape, bool) if not picture.alpha else picture.pixels[..., -1] > 0
     for channel, value in zip(channels, values):

@@ -13,7 +13,9 @@ def read(path: Path, max_pixels: int) -> Picture:
     """Three axes, of which the last has at most four entries, are taken for a colour image."""
     with path.open("rb") as file:
         first = np.lib.format.read_magic(file) == (1, 0)
-        header = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
+        header = (
+            np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
+        )
         shape, _, dtype = header(file)
     coloured = len(shape) == 3 and shape[-1] <= 4
     check_size(prod(shape[:-1] if coloured else shape), max_pixels)

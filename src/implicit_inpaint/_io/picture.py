@@ -76,19 +76,28 @@ class Capacity(NamedTuple):
 
     def drops(self, picture: Picture) -> list[str]:
         names = {"icc": "ICC profile", "geotags": "geographic tags"}
-        return [text for name, text in names.items() if getattr(picture, name) and name not in self.metadata]
+        return [
+            text
+            for name, text in names.items()
+            if getattr(picture, name) and name not in self.metadata
+        ]
 
 
 def check_size(pixels: int, max_pixels: int) -> None:
     if pixels > max_pixels:
-        raise ValueError(f"it declares {pixels:,} pixels, above the limit of {max_pixels:,}; raise --max-pixels to allow it")
+        raise ValueError(
+            f"it declares {pixels:,} pixels, above the limit of {max_pixels:,}; "
+            "raise --max-pixels to allow it"
+        )
     if pixels < 1:
         raise ValueError("it has no pixels")
 
 
 def check_single(count: int, kind: str) -> None:
     if count > 1:
-        raise ValueError(f"it has {count} {kind}, and only single images are filled; split it first")
+        raise ValueError(
+            f"it has {count} {kind}, and only single images are filled; split it first"
+        )
 
 
 def channels_last(pixels: Array) -> Array:

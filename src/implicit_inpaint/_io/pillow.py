@@ -16,7 +16,11 @@ _JPEG = "JPEG", Capacity(_BYTES, cmyk=True, metadata=("icc",)), {"quality": 95, 
 _FORMATS: dict[str, tuple[str, Capacity, dict[str, Any]]] = {
     ".bmp": ("BMP", Capacity(_BYTES), {}),
     ".gif": ("GIF", Capacity(_BYTES, alpha=True), {"optimize": False}),
-    ".webp": ("WEBP", Capacity(_BYTES, alpha=True, metadata=("icc",)), {"lossless": True, "exact": True}),
+    ".webp": (
+        "WEBP",
+        Capacity(_BYTES, alpha=True, metadata=("icc",)),
+        {"lossless": True, "exact": True},
+    ),
 }
 
 
@@ -26,10 +30,14 @@ def read(path: Path, max_pixels: int, decode: Callable[[], Array] | None = None)
     try:
         image = Image.open(path, formats=["PNG", "JPEG", "BMP", "GIF", "WEBP"])
     except UnidentifiedImageError:
-        raise ValueError("it is damaged, or not PNG, TIFF, JPEG, PNM, BMP, WebP, GIF or .npy") from None
+        raise ValueError(
+            "it is damaged, or not PNG, TIFF, JPEG, PNM, BMP, WebP, GIF or .npy"
+        ) from None
     with image:
         check_size(image.width * image.height, max_pixels)
-        notes = ["its embedded previews and depth or gain maps are left out"] * (image.format == "MPO")
+        notes = ["its embedded previews and depth or gain maps are left out"] * (
+            image.format == "MPO"
+        )
         if not notes:
             check_single(getattr(image, "n_frames", 1), "frames")
         pixels = channels_last(_array(image) if decode is None else decode())
@@ -56,7 +64,9 @@ def _array(image: Image.Image) -> Array:
         mode = ("L" if mode in ("1", "L") else "RGB") + "A" * image.has_transparency_data
     rows = max(2**18 // image.width, 1)
     for top in range(0, image.height, rows):
-        strip = np.asarray(image.crop((0, top, image.width, min(top + rows, image.height))).convert(mode))
+        strip = np.asarray(
+            image.crop((0, top, image.width, min(top + rows, image.height))).convert(mode)
+        )
         if top == 0:
             pixels = np.empty((image.height, *strip.shape[1:]), strip.dtype)
         pixels[top : top + rows] = strip != 0 if mode == "1" else strip
@@ -100,7 +110,9 @@ def _with_palette(picture: Picture) -> Image.Image:
         palette = np.unique(np.array(picture.private["palette"], np.uint8).reshape(-1, 3), axis=0)
     from scipy.spatial import KDTree
 
-    entry = KDTree(palette).query(colours[:, :3])[1] if len(palette) else np.zeros(len(colours), int)
+    entry = (
+        KDTree(palette).query(colours[:, :3])[1] if len(palette) else np.zeros(len(colours), int)
+    )
     if clear.any():  # the least used entry, or a new one, stands for transparency
         uses = np.bincount(entry[~clear], np.bincount(index.ravel())[~clear], 256)
         spare = int(uses.argmin())

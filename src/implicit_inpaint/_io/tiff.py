@@ -28,8 +28,13 @@ def read(path: Path, max_pixels: int) -> Picture:
         check_size(page.imagewidth * page.imagelength * page.imagedepth, max_pixels)
         check_size(page.size // 4 or 1, max_pixels)  # for a great many channels
         whole = [other for other in file.pages if not other.aspage().is_reduced]
-        check_single(max(len(whole), page.imagedepth, (file.imagej_metadata or {}).get("images", 1)), "pages")
-        if max(map(sum, zip(page.dataoffsets, page.databytecounts)), default=0) > file.filehandle.size:
+        check_single(
+            max(len(whole), page.imagedepth, (file.imagej_metadata or {}).get("images", 1)), "pages"
+        )
+        if (
+            max(map(sum, zip(page.dataoffsets, page.databytecounts)), default=0)
+            > file.filehandle.size
+        ):
             raise ValueError("the file is truncated")
 
         pixels, tags = page.asarray(), page.tags
@@ -42,7 +47,10 @@ def read(path: Path, max_pixels: int) -> Picture:
         inches, nodata = _PER_INCH.get(page.resolutionunit), tags.valueof(_NODATA)
         settings = {"photometric": photometric, "extrasamples": page.extrasamples or None}
         settings |= {"resolution": resolution, "resolutionunit": page.resolutionunit}
-        settings |= {"description": page.description.encode() or None, "extratags": _copy(tags, _DESCRIPTIVE)}
+        settings |= {
+            "description": page.description.encode() or None,
+            "extratags": _copy(tags, _DESCRIPTIVE),
+        }
         return Picture(
             upright(pixels, orientation),
             alpha=bool(page.extrasamples) and page.extrasamples[-1] in _ALPHAS,
@@ -50,7 +58,9 @@ def read(path: Path, max_pixels: int) -> Picture:
             lossy=page.compression in _JPEG,
             nodata=float(nodata) if nodata else None,
             icc=tags.valueof(34675),
-            dpi=(resolution[0] * inches, resolution[1] * inches) if inches and 282 in tags else None,
+            dpi=(resolution[0] * inches, resolution[1] * inches)
+            if inches and 282 in tags
+            else None,
             geotags=_copy(tags, _GEOGRAPHIC),
             private={"tiff": settings, "byteorder": file.byteorder},
             notes=["its reduced-size overviews are left out"] * (len(whole) < len(file.pages)),
@@ -67,7 +77,8 @@ def _as_intensities(pixels: Array, page: Any) -> tuple[Array, int]:
     if photometric == PHOTOMETRIC.YCBCR and page.compression in _JPEG:
         return pixels, PHOTOMETRIC.RGB
     if photometric not in (0, 1, 2, 5):
-        raise ValueError(f"its colour space, {getattr(photometric, 'name', photometric)}, is not grey, RGB or CMYK")
+        name = getattr(photometric, "name", photometric)
+        raise ValueError(f"its colour space, {name}, is not grey, RGB or CMYK")
     if page.bitspersample in (2, 4):
         pixels = pixels * (255 // (2**page.bitspersample - 1))
     return _flip(pixels, photometric), photometric
@@ -93,7 +104,9 @@ def write(file: BinaryIO, picture: Picture, suffix: str) -> None:
     count = picture.colours.shape[-1]
     base = 4 if picture.cmyk else 3 if count == 3 else 1
     settings: dict[str, Any] = {
-        "photometric": {1: PHOTOMETRIC.MINISBLACK, 3: PHOTOMETRIC.RGB, 4: PHOTOMETRIC.SEPARATED}[base],
+        "photometric": {1: PHOTOMETRIC.MINISBLACK, 3: PHOTOMETRIC.RGB, 4: PHOTOMETRIC.SEPARATED}[
+            base
+        ],
         "extrasamples": [0] * (count - base) + [EXTRASAMPLE.UNASSALPHA] * picture.alpha or None,
         **({"resolution": picture.dpi, "resolutionunit": "inch"} if picture.dpi else {}),
         **picture.private.get("tiff", {}),

@@ -44,4 +44,4 @@ def _stack(_: Any, dtype: Any) -> Any:
 
 
 # stack(dtype) is room for 256 numbers. Unlike an array's, it can live in registers.
-stack: Callable[[Any], Any] = intrinsic(_stack)
+stack: Any = intrinsic(_stack)

@@ -56,7 +56,9 @@ def cg(
         inverse_bound += alpha * growth
         growth = 1 + beta * growth
         estimate = inverse_bound * blocks.peak(z) / accuracy
-        np.copyto(error, np.where(rz <= enough, np.minimum(estimate, 1), estimate), where=blocks.chosen)
+        np.copyto(
+            error, np.where(rz <= enough, np.minimum(estimate, 1), estimate), where=blocks.chosen
+        )
         blocks, iterations = blocks.only(error > 1), iterations + 1
         blocks.combine(1.0, z, beta, p)
     return Solution(x, iterations, error)

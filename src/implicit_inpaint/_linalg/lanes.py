@@ -93,9 +93,9 @@ def _total(_: Any, value: Any) -> Any:
     return getattr(value, "dtype", value)(value), emit
 
 
-load: Callable[[Array, Any], Any] = intrinsic(_load)
-store: Callable[[Array, Any, Any], None] = intrinsic(_store)
-total: Callable[[Any], float] = intrinsic(_total)  # the sum over lanes
+load: Any = intrinsic(_load)
+store: Any = intrinsic(_store)
+total: Any = intrinsic(_total)  # the sum over lanes
 
 
 def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:

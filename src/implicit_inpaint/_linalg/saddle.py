@@ -40,7 +40,9 @@ def solve_saddle(
         from scipy.sparse.linalg import splu
 
         identity = sparse.eye_array(len(g))
-        whole = sparse.block_array([[a, b.T], [b, identity - pinned(identity, basins)]], format="csc")
+        whole = sparse.block_array(
+            [[a, b.T], [b, identity - pinned(identity, basins)]], format="csc"
+        )
         x = splu(whole).solve(rhs)
         return x[:n], x[n:], 0
 

@@ -102,7 +102,9 @@ class LinearSolver:
         cycles = []
         for blocks in self._groups(active):
             chosen = self._rows(blocks)
-            cycles.append((blocks, chosen, self._multigrid(_square(matrix, chosen), blocks, chosen)))
+            cycles.append(
+                (blocks, chosen, self._multigrid(_square(matrix, chosen), blocks, chosen))
+            )
         thin = ~self.thick & (self.method == "auto")
         groups = width // lanes.WIDTH
         wide = sparse.kron(matrix, sparse.eye_array(groups), format="csr") if groups > 1 else matrix
@@ -116,7 +118,9 @@ class LinearSolver:
                     z[rows, part] = cycle(np.ascontiguousarray(r[rows, part]))
 
         todo = Blocks(self.starts, active)
-        solution = cg(system.multiply, precondition, rhs, todo, accuracy, reduction, _SSOR_ITERATIONS)
+        solution = cg(
+            system.multiply, precondition, rhs, todo, accuracy, reduction, _SSOR_ITERATIONS
+        )
         return solution
 
     def _groups(self, todo: Array) -> list[Array]:

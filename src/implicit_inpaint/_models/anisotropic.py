@@ -69,7 +69,7 @@ class _Operator:
         scale = task.scale.max(axis=1)
         self.unit = float(2 ** np.round(np.log2(scale).mean()))  # keeps single precision in range
         self.dtype = np.float32 if settings.tol is None else np.float64
-        self.smooth = (roughness(patch, task.u, self.unit, WINDOW) < SMOOTH).any(axis=1)
+        self.smooth = (roughness(patch, task.u, self.unit, WINDOW) / SMOOTH).min(axis=1) < 1
         self.trust = np.where(task.missing, np.float32(TRUST), np.float32(1))
 
         # λ at the nodes where D is needed, and zero elsewhere.

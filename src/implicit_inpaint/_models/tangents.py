@@ -43,7 +43,9 @@ class Tangents:
         grid, m = self.grid, self.grid.unknowns
         self.n = apply(grid.gradient, task.u)
         self.x, self.starts = self.n[:m], grid.starts
-        self.scale = task.scale.max(axis=1) / np.maximum(task.depth, 1)  # errors add up along a path
+        self.scale = task.scale.max(axis=1) / np.maximum(
+            task.depth, 1
+        )  # errors add up along a path
 
         known = ~(task.missing[grid.tail[:m]] | task.missing[grid.head[:m]])
         self.fidelity, self.data = (weight or 0.0) * known[:, None], self.x.copy()
@@ -64,11 +66,13 @@ class Tangents:
         norm = np.sqrt(self.s @ np.einsum("ic,ic->i", slopes, slopes) + self.eps**2)
         self.viscosity = self.s.T @ (1 / norm)
         self.gradient = apply(self.kt, self.viscosity[:, None] * slopes)
-        energy = np.bincount(self.task.patch.owner[self.samples], norm, len(holes))
+        energy: Array = np.bincount(self.task.patch.owner[self.samples], norm, len(holes))
         if self.fidelity.any():
             pull = self.fidelity * (self.x - self.data)
             self.gradient += pull
-            energy += np.bincount(self.hole, (pull * (self.x - self.data)).sum(axis=1), len(holes)) / 2
+            energy += (
+                np.bincount(self.hole, (pull * (self.x - self.data)).sum(axis=1), len(holes)) / 2
+            )
         return energy
 
     def lagged_step(self, holes: Array, reduction: float) -> Solution:
@@ -85,7 +89,13 @@ class Tangents:
         f = -(self.gradient + apply(self.bt, self.multiplier))[edges]
         g, basins = self._excess()[cells], self.grid.basins[cells]
         step[edges], change, iterations = solve_saddle(
-            a, self.b[cells][:, edges], basins, f, -g, self.task.settings.linear_solver, _STOKES_REDUCTION
+            a,
+            self.b[cells][:, edges],
+            basins,
+            f,
+            -g,
+            self.task.settings.linear_solver,
+            _STOKES_REDUCTION,
         )
         self.multiplier[cells] += change
         return Solution(step, iterations, np.zeros(len(holes)))
@@ -106,7 +116,7 @@ class Tangents:
         return increment
 
     def fields(self) -> dict[str, Field]:
-        """Return τ at each edge's first node, and λ, with mean zero, at each cell's first corner."""
+        """Return τ at each edge's first node, and λ, of mean zero, at each cell's first corner."""
         grid, channels = self.grid, self.n.shape[1]
         if self.stream is not None:
             self.evaluate(np.ones(len(self.scale), bool))
@@ -156,12 +166,18 @@ class Tangents:
         solver = LinearSolver(self.task.settings.linear_solver, starts, thick, lattice, degree)
         zt, kz = z.T.tocsr(), sparse.csr_array(self.kt.T @ z)
         kzt = kz.T.tocsr()
-        mass = zt @ sparse.diags_array(self.fidelity[:, 0] + _ANCHOR) @ z if self.fidelity.any() else 0
+        mass = (
+            zt @ sparse.diags_array(self.fidelity[:, 0] + _ANCHOR) @ z if self.fidelity.any() else 0
+        )
 
         def step(holes: Array, reduction: float) -> Solution:
-            scaled = sparse.csr_array((kzt.data * self.viscosity[kzt.indices], kzt.indices, kzt.indptr), kzt.shape)
+            scaled = sparse.csr_array(
+                (kzt.data * self.viscosity[kzt.indices], kzt.indices, kzt.indptr), kzt.shape
+            )
             holes = holes & (np.diff(starts) > 0)
-            solution = solver.solve(scaled @ kz + mass, -apply(zt, self.gradient), 1e-12, reduction, holes)
+            solution = solver.solve(
+                scaled @ kz + mass, -apply(zt, self.gradient), 1e-12, reduction, holes
+            )
             return solution._replace(x=apply(z, solution.x))
 
         return step
@@ -174,7 +190,9 @@ def _derivatives(grid: Staggered, samples: Array, free: bool) -> tuple[Any, Any]
     corners = np.stack([grid.corner, first, second, neighbours[1, 1, first]], axis=1)
     share = stencil(corners, [0.25] * 4, nodes)[:, samples]
     cells = np.flatnonzero(np.diff(share.indptr))
-    k = [grid.along(axis, samples) for axis in range(2)] + [grid.across(axis, cells) for axis in range(2)]
+    k = [grid.along(axis, samples) for axis in range(2)] + [
+        grid.across(axis, cells) for axis in range(2)
+    ]
     whole = (neighbours[:, :, samples] != samples).all(axis=1) | (not free)
     s = [sparse.diags_array(counts.astype(float)) for counts in whole] + [share[cells].T] * 2
     return sparse.vstack(k, format="csr"), sparse.hstack(s, format="csr")

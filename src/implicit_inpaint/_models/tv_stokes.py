@@ -68,7 +68,9 @@ class TVStokes(Model):
         scheme, tol = task.settings.scheme, task.settings.tol
         if not self.band:
             biharmonic_start(task)
-        tangents = Tangents(task, self.eps, self.fidelity if self.band else None, scheme == "implicit")
+        tangents = Tangents(
+            task, self.eps, self.fidelity if self.band else None, scheme == "implicit"
+        )
         task.fields = tangents.fields
         if task.settings.explicit:
             tol, increment = tol or explicit.TOL, tangents.explicit(project=scheme == "explicit")
@@ -89,7 +91,9 @@ class TVStokes(Model):
         normal /= np.sqrt(np.einsum("asc,asc->s", normal, normal) + self.image_eps**2)[:, None]
 
         fidelity = self.fidelity * ~task.missing[:n] if self.band else None
-        problem = Variation.on(task, stars, self.image_eps, fidelity=fidelity, force=stars.divergence(normal)[:n])
+        problem = Variation.on(
+            task, stars, self.image_eps, fidelity=fidelity, force=stars.divergence(normal)[:n]
+        )
         if task.settings.explicit:
             yield from steepest_descent(problem)
         else:

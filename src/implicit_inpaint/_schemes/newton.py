@@ -58,7 +58,11 @@ def _restless(problem: PrimalDual, holes: Array, step: Array, tol: float) -> Arr
         return None
     few, limit = _FEW * sizes[holes].sum(), np.repeat(tol * problem.scale, sizes)
     moved = reduce(np.maximum, np.abs(step[: len(limit)]).T)
-    for chosen in np.maximum(moved, problem.doubt(holes)) > limit, moved > limit, moved > 10 * limit:
+    for chosen in (
+        np.maximum(moved, problem.doubt(holes)) > limit,
+        moved > limit,
+        moved > 10 * limit,
+    ):
         if 0 < chosen.sum() < few / 4 and (near := problem.near(chosen)).sum() < few:
             return near
     return None

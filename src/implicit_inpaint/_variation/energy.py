@@ -125,7 +125,14 @@ class Variation:
             energy += blocks.dot(self.terms.force, self.x)
         u, gradient = lanes.view(self.u), lanes.view(self.gradient)
         return energy + kernels.evaluate(
-            *self.over(holes), self.p, self.eps, self.stars.share, u, gradient, self.weight, self.norm
+            *self.over(holes),
+            self.p,
+            self.eps,
+            self.stars.share,
+            u,
+            gradient,
+            self.weight,
+            self.norm,
         )
 
     def doubt(self, holes: Array) -> Array:
@@ -181,7 +188,9 @@ class Variation:
         def multiply(v: Array, out: Array, chosen: Array) -> None:
             Blocks(self.starts, chosen).combine(0.0, v, 0.0, out)
             if self.terms.fidelity is not None:
-                Blocks(self.starts, chosen).combine(1.0, self.terms.fidelity * v[: len(self.x)], 0.0, out)
+                Blocks(self.starts, chosen).combine(
+                    1.0, self.terms.fidelity * v[: len(self.x)], 0.0, out
+                )
             u, v, out = map(lanes.view, (self.u, v, out))
             kernels.hessian(*self.over(chosen), weight, bend, u, self.dual, v, out)
 

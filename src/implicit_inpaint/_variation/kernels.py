@@ -109,10 +109,15 @@ def assemble(
                         continue
                     product = 0.0
                     for g in range(groups if len(dual) else 0):
-                        za, zb = load(dual, (s * ndim + a) * groups + g), load(dual, (s * ndim + b) * groups + g)
+                        za, zb = (
+                            load(dual, (s * ndim + a) * groups + g),
+                            load(dual, (s * ndim + b) * groups + g),
+                        )
                         ga, gb = _slope(u, nodes, s, a, g, shape), _slope(u, nodes, s, b, g, shape)
                         product += total(za * gb + zb * ga)
-                    value = (weight[s] * (a == b) - 0.5 * bend[s] * product) * factors[a] * factors[b]
+                    value = (
+                        (weight[s] * (a == b) - 0.5 * bend[s] * product) * factors[a] * factors[b]
+                    )
                     columns[arm, slots[t, 1 + a, 1 + b]] = nodes[s, 1 + b]
                     entries[arm, slots[t, 1 + a, 1 + b]] += value
                     row_sum += value

@@ -67,13 +67,15 @@ class JointInterpolation(Model):
             raise TypeError(f"level_sets must be True or False, not {self.level_sets!r}")
         if self.theta is not None:
             if np.ndim(self.theta) not in (3, 4) or np.shape(self.theta)[-1] != 2:
-                raise ValueError(f"theta must have shape (rows, columns, 2), not {np.shape(self.theta)}")
+                raise ValueError(
+                    f"theta must have shape (rows, columns, 2), not {np.shape(self.theta)}"
+                )
             self._require("theta", -1.001, 1.001, per_pixel=True)
             if self.level_sets:
                 raise ValueError("a known theta leaves nothing for level_sets to do; give only one")
 
     def _map_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
-        return shape + np.shape(self.theta)[2:]
+        return shape + np.asarray(self.theta).shape[2:]
 
     def _footprint(self) -> Footprint:
         coupling = 2 * self.band + 1
@@ -83,7 +85,11 @@ class JointInterpolation(Model):
         band, settings = Band(task, self.band), task.settings
         weights = Weights(self.p, self.a, self.b, self.alpha, self.sigma, self.eps)
         functional = Functional(band, weights)
-        flow = flows.steepest_descent if settings.explicit else partial(flows.implicit, settings.linear_solver)
+        flow = (
+            flows.steepest_descent
+            if settings.explicit
+            else partial(flows.implicit, settings.linear_solver)
+        )
         task.fields = lambda: {"theta": Field(functional.normals())}
         if self.level_sets:
             return [Stage(by_level_sets(task, functional, flow), 0.0)]
@@ -103,5 +109,7 @@ class JointInterpolation(Model):
         theta = np.asarray(self.theta)
         theta = theta.reshape(theta.shape[0] * theta.shape[1], -1, 2)[task.patch.pixels]
         if theta.shape[1] not in (1, task.u.shape[1]):
-            raise ValueError(f"theta has {theta.shape[1]} channels, but the image has {task.u.shape[1]}")
+            raise ValueError(
+                f"theta has {theta.shape[1]} channels, but the image has {task.u.shape[1]}"
+            )
         return np.broadcast_to(theta, (*task.u.shape, 2))

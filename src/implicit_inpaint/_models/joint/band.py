@@ -46,7 +46,9 @@ class Band:
     def rms(self, change: Array) -> Array:
         """Return the root mean square over each hole's masked pixels; the others are zero."""
         starts = self.patch.starts[:-1]
-        return np.sqrt(np.add.reduceat(change**2, starts) / np.add.reduceat(1 * self.missing, starts))
+        return np.sqrt(
+            np.add.reduceat(change**2, starts) / np.add.reduceat(1 * self.missing, starts)
+        )
 
     def outflow(self, vectors: Array) -> Array:
         """Return each node's flux of `vectors` through the band's outer edge. Walls pass none."""

@@ -74,14 +74,18 @@ class _NormalStep:
         patch, stars, self.state = state.band.patch, state.stars, state
         solver = LinearSolver(method, patch.starts, np.zeros(patch.holes, bool))
         w = state.smooth(state.u)[:, None]
-        self.problem = Variation(stars, w, state.weights.eps, np.ones(len(stars.nodes)), Terms(), scale, solver)
+        self.problem = Variation(
+            stars, w, state.weights.eps, np.ones(len(stars.nodes)), Terms(), scale, solver
+        )
 
     def __call__(self, holes: Array) -> int:
         state, problem = self.state, self.problem
         fidelity = state.weights.alpha / state.stiffness
         problem.terms = Terms(fidelity[:, None], state.u[:, None], -state.outflow[:, None])
         iterations = advance(problem, holes, problem.evaluate(holes), 1e-9).iterations
-        Blocks(state.stars.starts, holes).combine(1.0, problem.dual.reshape(-1, 2), 0.0, state.theta)
+        Blocks(state.stars.starts, holes).combine(
+            1.0, problem.dual.reshape(-1, 2), 0.0, state.theta
+        )
         return iterations
 
 
@@ -94,7 +98,9 @@ class _ImageStep:
         self.parent = self.hole[stars.holes[:-1]]
         solver = LinearSolver(method, stars.holes, np.zeros(len(self.parent), bool))
         u, ones = state.u[self.nodes, None], np.ones(len(picked))
-        self.problem = Variation(stars, u, state.weights.eps, ones, Terms(), scale[self.parent], solver)
+        self.problem = Variation(
+            stars, u, state.weights.eps, ones, Terms(), scale[self.parent], solver
+        )
         self.problem.dual = state.theta[picked].ravel()
 
     def __call__(self, holes: Array, dt: Array) -> int:
@@ -122,7 +128,10 @@ def steepest_descent(state: Functional, scale: Array, tol: float) -> Iterator[St
         if not state.known_theta:
             dt = 1.5 / (laplace * state.stiffness.max() + alpha * eps)
             push = (state.slopes @ (state.stiffness * state.curvature)).reshape(-1, 2)
-            theta, third = state.theta + dt * (push + alpha * state.gradient), third + dt * alpha * eps
+            theta, third = (
+                state.theta + dt * (push + alpha * state.gradient),
+                third + dt * alpha * eps,
+            )
             length = np.sqrt(np.maximum(np.einsum("sa,sa->s", theta, theta) + third**2, 1))
             state.theta, third = theta / length[:, None], third / length
             state.measure()

@@ -55,9 +55,15 @@ class Functional:
     def load(self, image: Array, theta: Array | None = None) -> None:
         """Take u from a task's image. A given θ is fixed; otherwise it starts as that of k∗u."""
         self.u, self.known_theta = self.band.gather(image), theta is not None
-        starts, sizes, missing = self.band.patch.starts[:-1], self.band.patch.sizes, self.band.missing
+        starts, sizes, missing = (
+            self.band.patch.starts[:-1],
+            self.band.patch.sizes,
+            self.band.missing,
+        )
         self.low = np.repeat(np.minimum.reduceat(np.where(missing, np.inf, self.u), starts), sizes)
-        self.high = np.repeat(np.maximum.reduceat(np.where(missing, -np.inf, self.u), starts), sizes)
+        self.high = np.repeat(
+            np.maximum.reduceat(np.where(missing, -np.inf, self.u), starts), sizes
+        )
         np.clip(self.u, self.low, self.high, out=self.u)
         if theta is None:
             gradient = (self._centred @ self.smooth(self.u)).reshape(2, -1).T

@@ -31,7 +31,9 @@ def by_level_sets(task: Task, state: Functional, flow: Flow) -> Iterator[Step]:
     for part in map(slice, patch.starts[:-1], patch.starts[1:]):
         known = part.start + np.flatnonzero(~band.missing[part])
         distinct = known[np.unique(rank[known], return_index=True)[1]]
-        levels.append(distinct[np.linspace(0, len(distinct) - 1, min(len(distinct), LEVELS)).astype(int)])
+        levels.append(
+            distinct[np.linspace(0, len(distinct) - 1, min(len(distinct), LEVELS)).astype(int)]
+        )
     counts = np.array([len(nodes) for nodes in levels])
 
     def level(k: int) -> Array:
@@ -47,7 +49,9 @@ def by_level_sets(task: Task, state: Functional, flow: Flow) -> Iterator[Step]:
         state.load(indicator)
         todo = (k < counts) & np.logical_or.reduceat(inside, patch.starts[:-1])
         iterations = 0
-        for step in islice(flow(state, 1.0 * todo, tol), _EXPLICIT_STEPS if task.settings.explicit else _STEPS):
+        for step in islice(
+            flow(state, 1.0 * todo, tol), _EXPLICIT_STEPS if task.settings.explicit else _STEPS
+        ):
             iterations += step.linear_iterations
             if step.residual <= tol:
                 break

@@ -45,11 +45,15 @@ def steps(task: Task, u: Array, bounds: Array, tol: float) -> Iterator[Step]:
 
     structure = measured()
     carried = structure.copy()
-    size = np.maximum.reduceat(structure[:n, 0] + structure[:n, 1] + flat[:n] ** 2, patch.starts[:-1])
+    size = np.maximum.reduceat(
+        structure[:n, 0] + structure[:n, 1] + flat[:n] ** 2, patch.starts[:-1]
+    )
     accuracy = tol / 10 * np.column_stack([scale, size, size, size])
     while (holes := error > tol).any():
         rows = normal_equations(patch, structure, flat, vague, holes)
-        solution = solver.solve(rows, -apply(rows, np.column_stack([u, carried])), accuracy, 0.05, holes)
+        solution = solver.solve(
+            rows, -apply(rows, np.column_stack([u, carried])), accuracy, 0.05, holes
+        )
         change = np.clip(u[:n] + solution.x[:, 0], *bounds) - u[:n]
         u[:n] += change
         carried[:n] += solution.x[:, 1:]
@@ -62,7 +66,9 @@ def steps(task: Task, u: Array, bounds: Array, tol: float) -> Iterator[Step]:
     yield from repeat(Step(None, error.max()))  # while other channels settle
 
 
-def normal_equations(patch: Patch, structure: Array, flat: Array, vague: Array, holes: Array) -> Any:
+def normal_equations(
+    patch: Patch, structure: Array, flat: Array, vague: Array, holes: Array
+) -> Any:
     """Return the matrix of ∑ₖ WEIGHTS[k] |∂ᵏ_ξ u|² + c |∇u|², on the chosen holes.
 
     c is ISOTROPIC on a clear edge, and rises by up to `vague` where the tensor has no direction.

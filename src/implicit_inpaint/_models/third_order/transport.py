@@ -22,7 +22,9 @@ def steps(task: Task, u: Array, bounds: Array, tol: float) -> Iterator[Step]:
     mean, count = x.copy(), 0
     drift = Drift(mean, lambda change: task.patch.rms(change) / scale, shortest=101)
     while True:
-        beta, bend, square, limited = derivatives(task.patch.neighbours, task.patch.grid.spacing, LEVELS * u, len(x))
+        beta, bend, square, limited = derivatives(
+            task.patch.neighbours, task.patch.grid.spacing, LEVELS * u, len(x)
+        )
         square += _FLAT
         x += DT / LEVELS * (np.cbrt(beta * limited / square**2) + ALPHA * bend / square)
         np.clip(x, *bounds, out=x)
@@ -64,5 +66,7 @@ def derivatives(neighbours: Array, spacing: tuple[float, ...], image: Array, cou
         out[0, i] = -(y**3) * xxx + 3 * y**2 * x * xxy - 3 * y * x**2 * xyy + x**3 * yyy
         out[1, i] = y**2 * xx - 2 * x * y * xy + x**2 * yy
         out[2, i] = x**2 + y**2
-        out[3, i] = np.sqrt((_van_leer(c - w, e - c) / hx) ** 2 + (_van_leer(c - n, s - c) / hy) ** 2)
+        out[3, i] = np.sqrt(
+            (_van_leer(c - w, e - c) / hx) ** 2 + (_van_leer(c - n, s - c) / hy) ** 2
+        )
     return out

@@ -1,0 +1,106 @@
+"""Independent slices of one array."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from hashlib import blake2b
+from typing import Any
+
+import numpy as np
+
+from .. import _engine
+from .._canvas import NOTHING_KNOWN
+from .._engine import Job
+from .._notice import warn
+from .._problem import Inputs, Problem
+from .._result import Record, Result
+from .._types import Array
+from .layout import Layout, slice_problems
+
+_SHARED = 1 << 22  # masked values in one solve of slices that share a matrix
+
+
+def fill_slices(inputs: Inputs, job: Job, axes: Any) -> Result:
+    """Fill each slice as if it came alone. The histories follow one another."""
+    image, mask, exclude, initial = (a if a is None else np.asanyarray(a) for a in inputs[:4])
+    inputs = Inputs(image, mask, exclude, initial, inputs.channel_axis)
+    layout = Layout.of(inputs, axes)
+    arranged, job = layout.arrange(inputs), layout.for_slice(job)
+    problems = slice_problems(arranged, len(layout.slices))
+    job.grid(problems[0].shape)
+    if any(p.mask.any() for p in problems) and not any(p.known.any() for p in problems):
+        raise ValueError(NOTHING_KNOWN)
+    stack = np.stack([problem.image for problem in problems], dtype=arranged.image.dtype)
+
+    def whole(parts: Array) -> Array:
+        return layout.restore(restack(parts, problems, arranged.image.shape))
+
+    def show(members: list[int], record: Record, current: Array) -> None:
+        stack[members] = unmerge(current, members)
+        if job.callback is not None:
+            job.callback(record, whole(stack.copy()))
+
+    results = {}
+    for members, problem in merged(problems, job):
+        observer = None if job.callback is None else partial(show, members)
+        result = _engine.run(problem, replace(job, callback=observer))
+        stack[members] = unmerge(result.image, members)
+        results[members[0]] = replace(result, image=stack)
+    fields: dict[str, Array] = {}
+    for k, result in results.items():
+        for name, field in result.fields.items():
+            field = field if layout.channel else field[(slice(None),) * len(layout.space) + (0,)]
+            if name not in fields:
+                fields[name] = np.zeros(arranged.image.shape[: len(layout.slices)] + field.shape)
+            fields[name].reshape(-1, *field.shape)[k] = field
+    return Result(
+        whole(stack),
+        all(result.converged for result in results.values()),
+        tuple(record for result in results.values() for record in result.history),
+        {name: layout.restore(field) for name, field in fields.items()},
+    )
+
+
+def merged(problems: Sequence[Problem], job: Job) -> Iterator[tuple[list[int], Problem]]:
+    """Yield the problems to solve, with channels last, and the slices that each stands for.
+
+    Under a linear model, slices with the same holes become channels of one problem, and so share
+    the matrix and its multigrid hierarchy.
+    """
+    alike = defaultdict(list)
+    for k, problem in enumerate(problems):
+        alike[_fingerprint(problem) if job.model._linear else k].append(k)
+    for group in alike.values():
+        first = problems[group[0]]
+        if first.mask.any() and not first.known.any():
+            warn("the holes of a slice have no known pixel to fill from, and are left as they were")
+            continue
+        size = max(_SHARED // (1 + int(first.mask.sum()) * first.image.shape[-1]), 4)
+        for members in (group[start : start + size] for start in range(0, len(group), size)):
+            arrays: dict[str, Any] = {
+                name: np.concatenate([getattr(problems[k], name) for k in members], axis=-1)
+                for name in ("image", "initial", "gaps")
+                if getattr(first, name) is not None and len(members) > 1
+            }
+            yield members, replace(first, channel_axis=-1, hidden=None, **arrays)
+
+
+def unmerge(channels: Array, members: list[int]) -> Array:
+    """Part the channels of a merged problem again, along a new first axis."""
+    return np.moveaxis(channels.reshape(*channels.shape[:-1], len(members), -1), -2, 0)
+
+
+def restack(stack: Array, problems: Sequence[Problem], shape: tuple[int, ...]) -> Array:
+    """Return the slices in `shape`, as a masked array if any has cells that were not filled."""
+    if all(problem.hidden is None for problem in problems):
+        return stack.reshape(shape)
+    hidden = [np.zeros(p.image.shape, bool) if p.hidden is None else p.hidden for p in problems]
+    return np.ma.MaskedArray(stack, np.stack(hidden)).reshape(shape)
+
+
+def _fingerprint(problem: Problem) -> bytes:
+    digest = blake2b(np.packbits([problem.mask, problem.known]).data)
+    if problem.excerpt is not None:
+        digest.update(problem.excerpt.pixels.data)
+    return digest.digest()
