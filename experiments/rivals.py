@@ -1,0 +1,31 @@
+"""Our methods and other people's, behind one call: fill(name, image of uint8, mask)."""
+
+import cv2
+import numpy as np
+from skimage.restoration import inpaint_biharmonic
+
+from implicit_inpaint import inpaint
+
+SKIMAGE, TELEA, NAVIER_STOKES, FSR = "scikit-image", "Telea", "Navier–Stokes", "FSR fast"
+RIVALS = (SKIMAGE, TELEA, NAVIER_STOKES, FSR)
+
+
+def fill(name: str, image: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    if name == SKIMAGE:
+        filled = inpaint_biharmonic(image, mask, channel_axis=-1 if image.ndim == 3 else None)
+        return np.rint(255 * filled).astype(np.uint8)
+    if name == FSR:
+        out = np.zeros_like(image)
+        cv2.xphoto.inpaint(image, (~mask).view(np.uint8), out, cv2.xphoto.INPAINT_FSR_FAST)
+        return out
+    if name in (TELEA, NAVIER_STOKES):
+        flag = cv2.INPAINT_TELEA if name == TELEA else cv2.INPAINT_NS
+        return cv2.inpaint(image, mask.view(np.uint8), 3, flag)
+    return inpaint(image, mask, name)
+
+
+def damaged(image: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """Blank the holes, so that no method can gain by reading them."""
+    blanked = np.array(image, order="C")
+    blanked[mask] = 0
+    return blanked

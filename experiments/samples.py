@@ -1,0 +1,109 @@
+"""Images and masks for experiments and tests: scikit-image's bundled ones, and generated ones."""
+
+import string
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+from skimage import data
+
+Array = np.ndarray
+MASKS = ("text", "scratches", "blocks", "scatter")
+
+
+def photographs(folder: Path | None = None) -> dict[str, Array]:
+    """Return every image of a folder as 8-bit RGB, or by default scikit-image's photographs."""
+    if folder is None:
+        found = {
+            name: getattr(data, name)() for name in ("astronaut", "chelsea", "coffee", "rocket")
+        }
+        return found | {"motorcycle": data.stereo_motorcycle()[0]}
+    paths = [
+        p for p in sorted(folder.iterdir()) if p.suffix.lower() in Image.registered_extensions()
+    ]
+    if not paths:
+        raise SystemExit(f"{folder} holds no images")
+    return {path.stem: np.array(Image.open(path).convert("RGB")) for path in paths}
+
+
+def enlarged(image: Array, factor: float) -> Array:
+    size = round(factor * image.shape[1]), round(factor * image.shape[0])
+    return np.array(Image.fromarray(image).resize(size, Image.Resampling.BICUBIC))
+
+
+def middle(image: Array, side: int) -> Array:
+    top, left = (max(length - side, 0) // 2 for length in image.shape[:2])
+    return image[top : top + side, left : left + side]
+
+
+def mask(kind: str, shape: tuple[int, ...], seed: int = 0) -> Array:
+    """Return bold text (a quarter of the pixels), scratches, 16-pixel blocks or 80% scatter."""
+    rng, (height, width) = np.random.default_rng(seed), shape[:2]
+    if kind == "scatter":
+        return rng.random((height, width)) < 0.8
+    if kind == "blocks":
+        chosen = rng.random((height // 32 + 1, width // 32 + 1)) < 0.23
+        chosen[0, 0] = True
+        y, x = np.ogrid[:height, :width]
+        return chosen[y // 32, x // 32] & (y % 32 >= 16) & (x % 32 >= 16)
+    canvas = Image.new("L", (width, height))
+    draw = ImageDraw.Draw(canvas)
+    if kind == "text":
+        font, letters = ImageFont.load_default(24), list(string.ascii_letters + " " * 8)
+        for top in range(8, height, 44):
+            draw.text((4, top), "".join(rng.choice(letters, width // 9)), 255, font, stroke_width=1)
+    else:
+        for _ in range(height * width // 25_000 + 1):
+            angle = rng.uniform(0, 2 * np.pi) + np.cumsum(rng.normal(0, 0.2, 12))
+            path = np.cumsum(20 * np.stack([np.cos(angle), np.sin(angle)], axis=1), axis=0)
+            path += rng.random(2) * (width, height) - path[6]
+            draw.line(path.ravel().tolist(), 255, int(rng.integers(3, 6)), "curve")
+    return np.asarray(canvas) > 96
+
+
+def disc(radius: float, shape: tuple[int, ...]) -> Array:
+    y, x = np.ogrid[: shape[0], : shape[1]]
+    return (y - (shape[0] - 1) / 2) ** 2 + (x - (shape[1] - 1) / 2) ** 2 < radius**2
+
+
+def _centred(side: int) -> tuple[Array, Array]:
+    y, x = np.indices((side, side)) - (side - 1) / 2
+    return y, x
+
+
+def bar(width: int, gap: int, degrees: float = 0) -> tuple[Array, Array]:
+    """A bright bar, and a square hole across it."""
+    (y, x), angle = _centred(gap + 36), np.radians(degrees)
+    image = abs(y * np.cos(angle) - x * np.sin(angle)) < width / 2
+    return 1.0 * image, np.maximum(abs(x), abs(y)) < gap / 2
+
+
+def corner(side: int = 80) -> tuple[Array, Array]:
+    """A bright quadrant, with a disc over its corner."""
+    y, x = _centred(side)
+    return 1.0 * ((x > 0) & (y > 0)), disc(side / 5, (side, side))
+
+
+def four_discs() -> tuple[Array, Array]:
+    """Four discs, each a quarter hidden by one square."""
+    y, x = _centred(96)
+    return 1.0 * (np.hypot(abs(x) - 22, abs(y) - 22) < 14), np.maximum(abs(x), abs(y)) < 22
+
+
+def island() -> tuple[Array, Array]:
+    """A disc that reaches through a square hole's island to one side of its rim."""
+    y, x = _centred(80)
+    square = np.maximum(abs(x), abs(y))
+    return 1.0 * (np.hypot(x + 18, y) < 18), (square < 22) & (square > 6)
+
+
+def two_tones() -> tuple[Array, Array, Array]:
+    """An edge through a rectangular hole; and the lower half of its rim, to be excluded."""
+    y, x = _centred(60)
+    hole, rim = (abs(x) < 16) & (abs(y) < 12), (abs(x) < 18) & (abs(y) < 14)
+    return np.where(x < 0, 0.2, 0.8), hole, rim & ~hole & (y > 0)
+
+
+def right(fill: Array, truth: Array, holes: Array) -> float:
+    """Return the part of the holes that is right after thresholding."""
+    return float(np.mean((fill > 0.5)[holes] == (truth > 0.5)[holes]))
