@@ -72,10 +72,10 @@ def _centred(side: int) -> tuple[Array, Array]:
 
 
 def bar(width: int, gap: int, degrees: float = 0) -> tuple[Array, Array]:
-    """A bright bar, and a square hole across it."""
+    """A bright bar, and a hole across it."""
     (y, x), angle = _centred(gap + 36), np.radians(degrees)
     image = abs(y * np.cos(angle) - x * np.sin(angle)) < width / 2
-    return 1.0 * image, np.maximum(abs(x), abs(y)) < gap / 2
+    return 1.0 * image, (abs(x) < gap / 2) & (abs(y) < max(gap, width + 12) / 2)
 
 
 def corner(side: int = 80) -> tuple[Array, Array]:

@@ -14,11 +14,15 @@ from ._models.base import Model
 from ._notice import warn
 from ._problem import Problem
 from ._result import ConvergenceWarning, LinearSystem, Record, Result
-from ._schemes.loop import iterate
+from ._schemes.loop import Progress, iterate
 from ._schemes.task import Settings, Stage, Task
 from ._types import Array
 
 Callback = Callable[[Record, Array], Any]
+
+# glibc hands freed memory back to the system, unless it has seen a block of that size freed
+# before. Faulting the pages in again for each batch would take a quarter of the time.
+np.empty(30 << 20, np.uint8)
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ class Job:
     max_iter: int = 1
     workers: int | None = None  # all cores
     callback: Callback | None = None
-    progress: Callable[[Record], Any] | None = None  # a callback that costs no copy of the image
+    progress: Progress | None = None
     fields: bool = False
     in_place: bool = False  # the image may be overwritten, which saves a copy
 
@@ -93,17 +97,16 @@ def run(problem: Problem, job: Job, bounds: Array | None = None) -> Result:
         if job.fields:
             canvas.collect(task)
 
-    def observe(record: Record, tasks: list[Task]) -> None:
-        if job.progress is not None:
-            job.progress(record)
-        if job.callback is not None:
-            for task in tasks:
-                canvas.paint(task)
-            job.callback(record, problem.restore(canvas.image.copy()))
+    def observe(callback: Callback, record: Record, tasks: list[Task]) -> None:
+        for task in tasks:
+            canvas.paint(task)
+        callback(record, problem.restore(canvas.image.copy()))
 
     openers = [partial(open_task, batch) for batch in canvas.batches]
     workers = job.workers or _options.cores()
-    history, failure = iterate(openers, close, job.max_iter, workers, observe)
+    observer = None if job.callback is None else partial(observe, job.callback)
+    progress = job.progress or Progress()
+    history, failure = iterate(openers, close, job.max_iter, workers, observer, progress)
     if failure:
         name, residual = type(job.model).__name__, history[-1].residual
         warn(f"{name} did not converge (residual {residual:.2g}): {failure}", ConvergenceWarning)

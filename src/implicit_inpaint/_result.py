@@ -25,7 +25,8 @@ class Record:
     linear_iterations : int
         Krylov iterations in this step, of the hole that needed most.
     seconds : float
-        Wall time of this step. The first includes the set-up; none includes the callback.
+        This step's share of the wall time. The first includes the assembly; none includes the
+        callback.
     stage : str
         The unknown being solved for: ``"image"``, or ``"tau"`` in step one of TV-Stokes.
     """

@@ -16,7 +16,8 @@ from .. import _engine
 from .._engine import Job
 from .._io.picture import Picture
 from .._problem import Inputs, as_problem
-from .._result import Record, Result
+from .._result import Result
+from .._schemes.loop import Progress
 from .console import say
 from .regions import Holes
 
@@ -32,8 +33,8 @@ def restore(
     """
     mask, exclude, blank = holes
     image: Any = picture.colours if blank is None else np.ma.MaskedArray(picture.colours, blank)
-    history: list[Record] = []
-    job = replace(job, progress=history.append, in_place=True)
+    progress = Progress()
+    job = replace(job, progress=progress, in_place=True)
 
     def work() -> Result:
         unused = exclude
@@ -49,7 +50,7 @@ def restore(
     began = time.perf_counter()
     with warnings.catch_warnings(record=True) as caught, _announcing_compilation(quiet):
         warnings.simplefilter("always")
-        result = _watch(work, history, name, quiet)
+        result = _watch(work, progress, name, quiet)
     seconds = time.perf_counter() - began
     for warning in caught:
         say(f"{name}: warning: {warning.message}")
@@ -58,7 +59,7 @@ def restore(
     return result, seconds
 
 
-def _watch(work: Callable[[], Result], history: list[Record], name: str, quiet: bool) -> Result:
+def _watch(work: Callable[[], Result], progress: Progress, name: str, quiet: bool) -> Result:
     """Work in another thread, since a signal has to wait for a compiled kernel to return."""
     future: Future[Result] = Future()
 
@@ -72,10 +73,11 @@ def _watch(work: Callable[[], Result], history: list[Record], name: str, quiet: 
     if wait([future], _PATIENCE).not_done and not quiet:
         from tqdm import tqdm
 
-        with tqdm(desc=name, unit=" steps", leave=False, disable=None) as bar:
+        layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
+        with tqdm(desc=name, total=1, bar_format=layout, leave=False, disable=None) as bar:
             while wait([future], 0.2).not_done:
-                bar.update(len(history) - bar.n)
-                bar.set_postfix_str(f"residual {history[-1].residual:.1e}" if history else "")
+                bar.n = progress.finished / max(progress.tasks, 1)
+                bar.set_postfix_str(f"step {progress.step}, residual {progress.residual:.1e}")
     return future.result()
 
 

@@ -1,12 +1,12 @@
 """The one outer loop. It owns stopping, finiteness, step limits, threads and the history."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import Any, NamedTuple
-
-import numpy as np
+from dataclasses import dataclass
+from functools import partial
+from math import isfinite, isnan
+from typing import NamedTuple
 
 from .._result import Record
 from .task import Stage, Step, Task
@@ -19,38 +19,66 @@ class Outcome(NamedTuple):
     failure: str | None  # why it did not converge, and what to change
 
 
+@dataclass
+class Progress:
+    """How far the loop has come, for another thread to read."""
+
+    tasks: int = 0
+    finished: int = 0
+    step: int = 0
+    residual: float = 0.0
+    cancelled: bool = False  # by an error or an interrupt, which other threads should heed
+
+
 class _Run:
-    """One task's way through its stages. It is opened at its first step and freed at its last."""
+    """One task's way through its stages. It is opened at its first step and freed at its last.
 
-    def __init__(self, opener: Opener, close: Callable[[Task], None]) -> None:
-        self._opener, self._close = opener, close
+    An early stage may use three quarters of `max_iter`, so that the image always gets its turn.
+    """
+
+    def __init__(self, opener: Opener, close: Callable[[Task], None], max_iter: int) -> None:
+        self._opener, self._close, self._max_iter = opener, close, max_iter
         self.task: Task | None = None
-        self.stages: list[Stage] = []
-        self.last = Step(None, 0.0)
-        self.name = ""
-        self.settled = self.stalled = self.finished = False
+        self._stages: list[Stage] = []
+        self.log: list[tuple[Step, float]] = []  # the steps not yet recorded, with their seconds
+        self.last, self.name = Step(None, 0.0), ""
+        self.resting = self.stalled = self.cut_short = self.finished = False
 
-    def advance(self) -> None:
+    def advance(self, taken: int, most: int, progress: Progress) -> None:
+        """Take up to `most` steps of the present stage, after `taken` in all."""
+        began = time.perf_counter()
         if self.task is None:
-            self.task, self.stages = self._opener()
-        stage = self.stages[0]
-        self.name = stage.name
+            self.task, self._stages = self._opener()
+        stage, final = self._stages[0], len(self._stages) == 1
+        self.name, limit = stage.name, self._max_iter if final else 3 * self._max_iter // 4
+        while len(self.log) < most and not (self.resting or progress.cancelled):
+            step = self._step(stage)
+            progress.step, progress.residual = taken + len(self.log) + 1, step.residual
+            if not self.resting and taken + len(self.log) + 1 >= limit:
+                self.resting = self.cut_short = True
+            if self.resting and final:
+                self.finish()
+                progress.finished += 1
+            self.log.append((step, time.perf_counter() - began))
+            began = time.perf_counter()
+
+    def _step(self, stage: Stage) -> Step:
         step = next(stage.steps, None)
         if step is None:
-            self.last = self.last._replace(linear_iterations=0)
-            self.settled = self.stalled = True
-        else:
-            if np.isnan(step.residual) or not np.isfinite(step.energy or 0.0):
-                raise FloatingPointError("the iteration blew up; try another scheme or method")
-            self.last = step
-            self.settled = bool(step.complete or step.residual <= stage.tol)
-        if self.settled and len(self.stages) == 1:
-            self.finish()
+            self.resting = self.stalled = True
+            return (self.log[-1][0] if self.log else self.last)._replace(linear_iterations=0)
+        if isnan(step.residual) or not isfinite(step.energy or 0.0):
+            raise FloatingPointError("the iteration blew up; try another scheme or method")
+        self.resting = bool(step.complete or step.residual <= stage.tol)
+        return step
+
+    def next_stage(self) -> None:
+        self._stages, self.resting = self._stages[1:], False
 
     def finish(self) -> None:
         if self.task is not None:
             self._close(self.task)
-        self.task, self.stages, self.finished = None, [], True
+        self.task, self._stages, self.finished = None, [], True
 
 
 def iterate(
@@ -58,58 +86,63 @@ def iterate(
     close: Callable[[Task], None],
     max_iter: int,
     workers: int,
-    observe: Callable[[Record, list[Task]], None],
+    observe: Callable[[Record, list[Task]], None] | None,
+    progress: Progress,
 ) -> Outcome:
-    """Step all tasks together, each until it settles, and one stage after another.
+    """Step each task until it settles, one stage after another.
 
-    An early stage may use three quarters of `max_iter`, so that the image always gets its turn.
+    Someone who would `observe` every step makes the tasks keep pace with each other. Otherwise a
+    thread takes a task through a whole stage, while it is in cache, and few are in memory at once.
+    The steps are the same either way.
     """
-    runs = [_Run(opener, close) for opener in openers]
+    runs = [_Run(opener, close, max_iter) for opener in openers]
     history: list[Record] = []
-    cut_short = False
-    with _threads(min(workers, len(runs))) as for_each:
-        while len(history) < max_iter and not all(run.finished for run in runs):
-            active = [run for run in runs if not run.settled]
-            early = any(len(run.stages) > 1 for run in runs)
-            if early and (not active or len(history) >= 3 * max_iter // 4):
-                cut_short |= bool(active)
-                active = [run for run in runs if not run.finished]
-                for run in active:
-                    run.stages, run.settled = run.stages[1:], False
+    progress.tasks, most = len(runs), 1 if observe else max_iter
+    pool = ThreadPoolExecutor(workers)
+    try:
+        while len(history) < max_iter and (left := [run for run in runs if not run.finished]):
+            if all(run.resting for run in left):
+                for run in left:
+                    run.next_stage()
+            active = [run for run in left if not run.resting]
+            advance = partial(_Run.advance, taken=len(history), most=most, progress=progress)
             began = time.perf_counter()
-            for_each(_Run.advance, active)
-            history.append(_record(runs, active, time.perf_counter() - began))
-            observe(history[-1], [run.task for run in runs if run.task is not None])
-        cut_short |= not all(run.finished for run in runs)
-        for_each(_Run.finish, runs)
+            list((pool.map if min(workers, len(active)) > 1 else map)(advance, active))
+            history += _records(runs, time.perf_counter() - began)
+            if observe:
+                observe(history[-1], [run.task for run in runs if run.task is not None])
+    except BaseException:
+        progress.cancelled = True
+        raise
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
     failure = None
-    if cut_short:
+    if any(run.cut_short or not run.finished for run in runs):
         failure = f"max_iter={max_iter} was reached; raise max_iter or loosen tol"
     elif any(run.stalled for run in runs):
         failure = "the iteration stalled; loosen tol, or try linear_solver='direct'"
+    for run in runs:
+        run.finish()
     return Outcome(history, failure)
 
 
-def _record(runs: list[_Run], active: list[_Run], seconds: float) -> Record:
-    energies = [run.last.energy for run in runs if run.last.energy is not None]
-    return Record(
-        energy=float(sum(energies)) if energies else None,
-        residual=float(max(run.last.residual for run in active)),
-        linear_iterations=int(max(run.last.linear_iterations for run in active)),
-        seconds=seconds,
-        stage=active[0].name,
-    )
-
-
-@contextmanager
-def _threads(workers: int) -> Iterator[Callable[[Callable[[_Run], None], list[_Run]], Any]]:
-    pool = ThreadPoolExecutor(max(workers, 1))
-
-    def for_each(function: Callable[[_Run], None], runs: list[_Run]) -> list[None]:
-        return list((pool.map if workers > 1 and len(runs) > 1 else map)(function, runs))
-
-    try:
-        yield for_each
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)  # so that an interrupt is prompt
+def _records(runs: list[_Run], wall: float) -> list[Record]:
+    """Merge the runs' logs step by step, and share the wall time out in proportion to theirs."""
+    busy, records = sum(seconds for run in runs for _, seconds in run.log) or 1.0, []
+    for k in range(max(len(run.log) for run in runs)):
+        active = [run for run in runs if k < len(run.log)]
+        for run in active:
+            run.last = run.log[k][0]
+        energies = [run.last.energy for run in runs if run.last.energy is not None]
+        record = Record(
+            energy=float(sum(energies)) if energies else None,
+            residual=float(max(run.last.residual for run in active)),
+            linear_iterations=int(max(run.last.linear_iterations for run in active)),
+            seconds=wall * sum(run.log[k][1] for run in active) / busy,
+            stage=active[0].name,
+        )
+        records.append(record)
+    for run in runs:
+        run.log = []
+    return records
