@@ -45,12 +45,18 @@ class Canvas:
             raise ValueError(NOTHING_KNOWN)
         self._bounds = known_range(self.image, known) if bounds is None else bounds
         self.data_range = data_range or default_range(self.image.dtype, self._bounds)
-        if len(unknown.start) and self._exclude is not None:
-            unknown = self._without_stranded(unknown, known)
-        self.batches = holes.batches(self._with_band(unknown), footprint.reach)
 
-    def _without_stranded(self, unknown: Runs, known: Array) -> Runs:
-        cut_off = holes.stranded(unknown, lambda pixels: known[self.problem.rows(pixels)])
+        def is_known(pixels: Array) -> Array:
+            return known[problem.rows(pixels)]
+
+        if len(unknown.start) and self._exclude is not None:
+            unknown = self._without_stranded(unknown, is_known)
+        self.unknown = self._with_band(unknown)
+        divisible = is_known if footprint.divisible else None
+        self.batches = holes.batches(self.unknown, footprint.reach, divisible)
+
+    def _without_stranded(self, unknown: Runs, known: holes.Test) -> Runs:
+        cut_off = holes.stranded(unknown, known)
         if cut_off.any():
             pixels = unknown[cut_off].pixels()
             warn(
@@ -80,7 +86,7 @@ class Canvas:
         """Read one of the problem's arrays, in whatever layout it has."""
         return values[np.unravel_index(self.problem.rows(pixels), self.problem.mask.shape)]
 
-    def cut(self, batch: Runs, settings: Settings) -> Task:
+    def cut(self, batch: holes.Batch, settings: Settings) -> Task:
         """Return a batch's task. Its values are centred on a median, so no offset costs digits."""
         patch, missing, u = self._read(batch, self._exclude)
         known = np.flatnonzero(~missing)
@@ -90,6 +96,10 @@ class Canvas:
             channel -= value
         u /= self.data_range
         task = Task(patch, u, shift, missing, settings)
+        if batch.core is not None:
+            task.core = batch.core.find(patch.pixels[: patch.unknowns]) >= 0
+        elif self._footprint.band:  # a band of finite width only lends its data
+            task.core = missing[: patch.unknowns]
         if self.problem.initial is not None:
             start = self._sample(self.problem.initial, patch.pixels[missing])
             u[missing] = (start - shift) / self.data_range
@@ -98,10 +108,19 @@ class Canvas:
             task.guessed = True
         return task
 
-    def _read(self, batch: Runs, exclude: Array | None) -> tuple[Patch, Array, Array]:
-        reach, coupling, _ = self._footprint
-        excluded = None if exclude is None else lambda pixels: exclude[self.problem.rows(pixels)]
-        patch = Patch.around(batch, reach, coupling, excluded)
+    def _read(self, batch: holes.Batch, exclude: Array | None) -> tuple[Patch, Array, Array]:
+        def excluded(pixels: Array) -> Array:
+            rows = self.problem.rows(pixels)
+            out = np.zeros(len(rows), bool) if exclude is None else exclude[rows]
+            if batch.core is not None:  # the rest of the hole is walled off
+                masked = self._mask[rows]
+                masked[np.searchsorted(pixels, batch.unknown.pixels())] = False
+                out |= masked
+            return out
+
+        reach, coupling = self._footprint.reach, self._footprint.coupling
+        unwalled = exclude is None and batch.core is None
+        patch = Patch.around(batch.unknown, reach, coupling, None if unwalled else excluded)
         rows = self.problem.rows(patch.pixels)
         missing, values = self._mask[rows], np.take(self._values, rows, axis=0)
         values[: patch.unknowns][missing[: patch.unknowns]] = 0
@@ -131,8 +150,8 @@ class Canvas:
         if self.problem.gaps is not None and self.image.shape[-1] > 1:
             gaps = self._sample(self.problem.gaps, pixels)
             fill = np.where(gaps | ~task.missing[: len(fill), None], fill, self._values[rows])
-        if self._footprint.band:  # a band of finite width only lends its data
-            rows, fill = rows[task.missing[: len(fill)]], fill[task.missing[: len(fill)]]
+        if task.core is not None:
+            rows, fill = rows[task.core], np.compress(task.core, fill, axis=0)
         self._values[rows] = fill
 
     def collect(self, task: Task) -> None:

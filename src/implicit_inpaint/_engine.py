@@ -9,7 +9,9 @@ import numpy as np
 
 from . import _options
 from ._canvas import Canvas
-from ._grid.runs import Grid, Runs
+from ._grid.holes import Batch
+from ._grid.runs import Grid
+from ._heap import keep_pages
 from ._models.base import Model
 from ._notice import warn
 from ._problem import Problem
@@ -19,10 +21,6 @@ from ._schemes.task import Settings, Stage, Task
 from ._types import Array
 
 Callback = Callable[[Record, Array], Any]
-
-# glibc hands freed memory back to the system, unless it has seen a block of that size freed
-# before. Faulting the pages in again for each batch would take a quarter of the time.
-np.empty(30 << 20, np.uint8)
 
 
 @dataclass(frozen=True)
@@ -79,6 +77,8 @@ class Job:
         grid = self.grid(problem.shape)
         image = np.array(problem.image, order="C", copy=None if self.in_place else True)
         footprint = self.model._footprint()
+        if self.settings != Settings():
+            footprint = footprint._replace(divisible=False)
         return Canvas(
             replace(problem, image=image), grid, footprint, self.data_range, self.clip, bounds
         )
@@ -86,9 +86,10 @@ class Job:
 
 def run(problem: Problem, job: Job, bounds: Array | None = None) -> Result:
     """Fill the holes, and warn if the tolerance was not met."""
+    keep_pages()
     canvas = job.canvas(problem, bounds)
 
-    def open_task(batch: Runs) -> tuple[Task, list[Stage]]:
+    def open_task(batch: Batch) -> tuple[Task, list[Stage]]:
         task = canvas.cut(batch, job.settings)
         return task, job.model._stages(task)
 
@@ -96,6 +97,7 @@ def run(problem: Problem, job: Job, bounds: Array | None = None) -> Result:
         canvas.paint(task)
         if job.fields:
             canvas.collect(task)
+        task.fields = dict  # it refers back to the task, which would wait for the garbage collector
 
     def observe(callback: Callback, record: Record, tasks: list[Task]) -> None:
         for task in tasks:
@@ -118,8 +120,7 @@ def linear_system(problem: Problem, job: Job) -> LinearSystem:
     canvas = job.canvas(problem)
     if not canvas.batches:
         raise ValueError("nothing is masked, so there is no system to assemble")
-    start, stop = np.concatenate([(batch.start, batch.stop) for batch in canvas.batches], axis=1)
-    task = canvas.cut(Runs.union(canvas.batches[0].grid, start, stop), job.settings)
+    task = canvas.cut(Batch(canvas.unknown), job.settings)
     n = task.patch.unknowns
     order = np.argsort(task.patch.pixels[:n])
     rows = job.model._rows(task)[order]

@@ -115,9 +115,5 @@ class Tiling:
         return self._by_tile(pieces, tile)
 
     def _by_tile(self, runs: Runs, tile: Array) -> dict[Tile, Runs]:
-        order = np.argsort(tile, kind="stable")
-        numbers, starts = np.unique(tile[order], return_index=True)
-        return {
-            tuple(map(int, np.unravel_index(number, self.counts))): runs[part]
-            for number, part in zip(numbers, np.split(order, starts[1:]))
-        }
+        parts = runs.grouped(tile)
+        return {tuple(map(int, np.unravel_index(k, self.counts))): part for k, part in parts}

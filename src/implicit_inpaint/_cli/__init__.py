@@ -1,5 +1,6 @@
 """The ``implicit-inpaint`` command."""
 
+import gc
 import os
 import signal
 import sys
@@ -24,9 +25,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def run() -> None:
+    """Be the process. Collecting garbage while importing, or at exit, would slow a small job."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    gc.set_threshold(200_000)
     status = main()
     if status == INTERRUPTED:  # do not wait for threads that are inside a kernel
         sys.stdout.flush()
         os._exit(status)
+    gc.freeze()
     sys.exit(status)

@@ -13,6 +13,7 @@ import numpy as np
 from .. import _io
 from .._catalog import model_class, suggestion
 from .._engine import Job
+from .._heap import release_pages
 from .._io.atomic import replacing
 from .console import BAD_INPUT, DONE, FAULTS, NOT_CONVERGED, complain, describe, say
 from .outputs import check_target
@@ -84,6 +85,7 @@ def _fill(
         say(f"{path}: note: {note}")
 
     result, seconds = restore(picture, holes, job, str(path), options.quiet)
+    release_pages()  # writing may take another copy of the image
     _io.write(target, picture)
     if not options.quiet:
         print(

@@ -49,7 +49,7 @@ def restore(
 
     began = time.perf_counter()
     with warnings.catch_warnings(record=True) as caught, _announcing_compilation(quiet):
-        warnings.simplefilter("always")
+        warnings.simplefilter("always", UserWarning)
         result = _watch(work, progress, name, quiet)
     seconds = time.perf_counter() - began
     for warning in caught:

@@ -1,6 +1,7 @@
 """Sorting the masked pixels into independent problems."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,25 +10,77 @@ from .runs import Runs
 
 # Unknowns in one batch: enough to hide the interpreter's overhead, few enough to stay in cache.
 _SMALLEST, _LARGEST = 5_000, 30_000
+_DIVIDED = 100_000  # pixels, with the rim, above which a thin hole may be solved in pieces
+_DEPTHS = (3, 6, 12, 24, 36)  # from rim to centre, that count as thin
+_OVERLAP = 3  # depths
+
+Test = Callable[[Array], Array]  # of flat indices
 
 
-def batches(unknown: Runs, reach: int) -> list[Runs]:
+class Batch(NamedTuple):
+    """Unknowns to solve for together. A piece of a larger hole answers only for its `core`."""
+
+    unknown: Runs
+    core: Runs | None = None
+
+
+def batches(unknown: Runs, reach: int, divisible: Test | None = None) -> list[Batch]:
     """Split into sets that lie more than `reach` apart, the largest first.
 
-    The split does not depend on the number of threads, so neither does any result.
+    With `divisible`, which must hold all round it, a long thin hole is cut into pieces that
+    overlap. The split does not depend on the number of threads, so neither does any result.
     """
     if not len(unknown.start):
         return []
     cluster = unknown.label(reach)
     sizes = np.bincount(cluster, unknown.lengths)
     target = np.clip(sizes.sum() / 4, _SMALLEST, _LARGEST)
-    batch = ((np.cumsum(sizes) - sizes / 2) // target).astype(np.int64)[cluster]
-    order = np.argsort(batch, kind="stable")
-    parts = [unknown[part] for part in np.split(order, np.flatnonzero(np.diff(batch[order])) + 1)]
-    return sorted(parts, key=lambda part: -part.lengths.sum())
+    batch = 2 * ((np.cumsum(sizes) - sizes / 2) // target).astype(np.int64)
+    large = sizes > _LARGEST  # these get a batch each
+    batch[large] = 2 * np.flatnonzero(large) + 1
+    found = []
+    for number, part in unknown.grouped(batch[cluster]):
+        found += _pieces(part, reach, divisible) if divisible and number % 2 else [Batch(part)]
+    return sorted(found, key=lambda part: -part.unknown.size)
 
 
-def stranded(unknown: Runs, known: Callable[[Array], Array]) -> Array:
+def _pieces(hole: Runs, reach: int, divisible: Test) -> list[Batch]:
+    """What one part of a thin hole does to another dies away within a few times its depth."""
+    count = -(-hole.dilate(reach, reach).size // _DIVIDED)
+    rim = hole.dilate(1, 1).without(hole)
+    if count > 1 and divisible(rim.pixels()).all() and (depth := _depth(hole, rim)):
+        margin = _OVERLAP * depth + reach
+        if len(cores := list(_halves(hole, count, 5 * margin))) > 1:
+            return [Batch(hole.without(hole.without(c.dilate(margin, margin))), c) for c in cores]
+    return [Batch(hole)]
+
+
+def _depth(hole: Runs, rim: Runs) -> int | None:
+    """Return how far from the rim the hole goes, apart from knots, which go a little further."""
+    for depth in _DEPTHS:
+        near = rim.dilate(depth, depth)
+        knots = hole.without(near)
+        if knots.size < 0.02 * hole.size and not knots.without(near.dilate(depth, depth)).size:
+            return depth
+    return None
+
+
+def _halves(runs: Runs, count: int, shortest: int) -> Iterator[Runs]:
+    """Cut across the longest side, again and again, into `count` parts or up to twice as many."""
+    first, last = (np.unravel_index(p, runs.grid.shape) for p in (runs.start, runs.stop - 1))
+    low, high = np.min(first, axis=1), np.max(last, axis=1) + 1
+    axis = int(np.argmax(high - low))
+    if count < 2 or high[axis] - low[axis] < shortest:
+        yield runs
+        return
+    middle = (low[axis] + high[axis]) // 2
+    before = middle - first[axis] if axis == len(low) - 1 else (first[axis] < middle) * runs.lengths
+    cut = runs.start + np.clip(before, 0, runs.lengths)
+    for half in Runs(runs.grid, runs.start, cut), Runs(runs.grid, cut, runs.stop):
+        yield from _halves(half[half.lengths > 0], round(count * half.size / runs.size), shortest)
+
+
+def stranded(unknown: Runs, known: Test) -> Array:
     """Return which runs belong to a hole that touches no pixel that is `known`."""
     pixels = unknown.pixels()
     touches = np.zeros(len(pixels), bool)

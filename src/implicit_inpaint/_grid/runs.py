@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import prod
 
@@ -50,6 +51,19 @@ class Runs:
     @property
     def lengths(self) -> Array:
         return self.stop - self.start
+
+    @property
+    def size(self) -> int:
+        return int(self.lengths.sum())
+
+    def grouped(self, keys: Array) -> Iterator[tuple[int, Runs]]:
+        """Sort into sets by a number for each run."""
+        order = np.argsort(keys, kind="stable")
+        for part in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else ():
+            yield int(keys[part[0]]), self[part]
+
+    def without(self, other: Runs) -> Runs:
+        return Runs(self.grid, *_subtract(self.start, self.stop, other.start, other.stop))
 
     def pixels(self) -> Array:
         """Return the flat index of every pixel."""
@@ -144,6 +158,24 @@ def _merge(start: Array, stop: Array, width: int) -> tuple[Array, Array]:
             count += 1
         merged[1, count - 1] = stop[k]
     return merged[0, :count].copy(), merged[1, :count].copy()
+
+
+@kernel
+def _subtract(start: Array, stop: Array, first: Array, last: Array) -> tuple[Array, Array]:
+    """Remove the ranges [first, last) from the ranges [start, stop)."""
+    left = np.empty((2, len(start) + len(first)), np.int64)
+    count = j = 0
+    for k in range(len(start)):
+        here = start[k]
+        while here < stop[k]:
+            while j < len(first) and last[j] <= here:
+                j += 1
+            end = min(first[j], stop[k]) if j < len(first) else stop[k]
+            if here < end:
+                left[0, count], left[1, count] = here, end
+                count += 1
+            here = last[j] if end < stop[k] else end
+    return left[0, :count].copy(), left[1, :count].copy()
 
 
 @kernel

@@ -1,6 +1,7 @@
 """PNG. Pillow would cut 16-bit colour to 8 bits, so those pixels go through libpng."""
 
 import io
+import logging
 import struct
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,6 +22,7 @@ def read(path: Path, max_pixels: int) -> Picture:
     def decode() -> Array:
         import imagecodecs
 
+        logging.getLogger("imagecodecs").setLevel(logging.ERROR)  # libpng remarks on interlacing
         return imagecodecs.png_decode(path.read_bytes())
 
     with path.open("rb") as file:

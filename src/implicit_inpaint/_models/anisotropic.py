@@ -36,11 +36,12 @@ class Anisotropic(Model):
     in holes whose surroundings are sharp or noisy, and A²u = 0 where they are smooth.
 
     By default D is computed twice, from a first guess and from the first solution: further
-    updates do not improve the picture. Pass `tol` to iterate to the fixed point.
+    updates do not improve the picture. A thin hole of very many pixels is then solved in pieces
+    that overlap. Pass `tol` to iterate each hole, whole, to the fixed point.
     """
 
     def _footprint(self) -> Footprint:
-        return Footprint(reach=sum(WINDOW) + LAG, coupling=2)
+        return Footprint(reach=sum(WINDOW) + LAG, coupling=2, divisible=True)
 
     def _rows(self, task: Task) -> Any:
         return _Operator(task, task.settings).whole()

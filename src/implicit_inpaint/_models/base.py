@@ -17,6 +17,7 @@ class Footprint(NamedTuple):
     reach: int  # it reads this far from an unknown
     coupling: int  # its matrices join unknowns this far apart
     band: int | None = 0  # known pixels this near a hole are unknowns too; None for all of them
+    divisible: bool = False  # it aims at no exact solution, so thin holes may be solved in pieces
 
 
 class Model(ABC):

@@ -62,6 +62,7 @@ class Task:
     ----------
     u : shape (nodes, channels); the image less `shift`, divided by the data range.
     missing : which nodes are masked. A model that denoises has other unknowns besides.
+    core : which unknowns go back into the image, if not all.
     guessed : whether the caller supplied the starting image.
     depth : each hole's thickness, in layers of pixels from rim to centre.
     scale : shape (holes, channels); the span of `u` that tolerances are relative to.
@@ -73,6 +74,7 @@ class Task:
     shift: Array
     missing: Array
     settings: Settings
+    core: Array | None = field(init=False, default=None)
     guessed: bool = field(init=False, default=False)
     depth: Array = field(init=False)
     scale: Array = field(init=False)
