@@ -109,18 +109,12 @@ class Canvas:
         return task
 
     def _read(self, batch: holes.Batch, exclude: Array | None) -> tuple[Patch, Array, Array]:
-        def excluded(pixels: Array) -> Array:
-            rows = self.problem.rows(pixels)
-            out = np.zeros(len(rows), bool) if exclude is None else exclude[rows]
-            if batch.core is not None:  # the rest of the hole is walled off
-                masked = self._mask[rows]
-                masked[np.searchsorted(pixels, batch.unknown.pixels())] = False
-                out |= masked
-            return out
-
-        reach, coupling = self._footprint.reach, self._footprint.coupling
-        unwalled = exclude is None and batch.core is None
-        patch = Patch.around(batch.unknown, reach, coupling, None if unwalled else excluded)
+        reach = self._footprint.reach
+        around = batch.unknown.dilate(reach, reach)
+        raster = (around if batch.walls is None else around.without(batch.walls)).pixels()
+        if exclude is not None:
+            raster = raster[~exclude[self.problem.rows(raster)]]
+        patch = Patch.of(batch.unknown, raster, self._footprint.coupling)
         rows = self.problem.rows(patch.pixels)
         missing, values = self._mask[rows], np.take(self._values, rows, axis=0)
         values[: patch.unknowns][missing[: patch.unknowns]] = 0

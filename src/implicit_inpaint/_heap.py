@@ -12,7 +12,7 @@ def keep_pages() -> None:
     It would otherwise hand each batch's memory back, and faulting the pages in again for the next
     would take a quarter of the time.
     """
-    np.empty(16 << 20, np.uint8)
+    np.empty(30 << 20, np.uint8)
 
 
 def release_pages() -> None:

@@ -16,7 +16,10 @@ def known_range(image: Array, known: Array) -> Array:
     values, flags = image.reshape(-1, image.shape[-1]), known.reshape(-1)
     bounds = np.array([[np.inf], [-np.inf]]).repeat(values.shape[1], axis=1)
     step = max(_SLAB // values.shape[1], 1)
+    widest = np.iinfo(image.dtype) if image.dtype.kind in "iu" else None
     for start in range(0, len(flags), step):
+        if widest and (bounds.T == (widest.min, widest.max)).all():
+            break
         part = slice(start, start + step)
         _widen(bounds, values[part].astype(float, order="C"), flags[part].copy())
     return bounds

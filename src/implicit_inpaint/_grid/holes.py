@@ -10,7 +10,7 @@ from .runs import Runs
 
 # Unknowns in one batch: enough to hide the interpreter's overhead, few enough to stay in cache.
 _SMALLEST, _LARGEST = 5_000, 30_000
-_DIVIDED = 100_000  # pixels, with the rim, above which a thin hole may be solved in pieces
+_DIVIDED = 64_000  # pixels, with the rim, above which a thin hole may be solved in pieces
 _DEPTHS = (3, 6, 12, 24, 36)  # from rim to centre, that count as thin
 _OVERLAP = 3  # depths
 
@@ -18,10 +18,14 @@ Test = Callable[[Array], Array]  # of flat indices
 
 
 class Batch(NamedTuple):
-    """Unknowns to solve for together. A piece of a larger hole answers only for its `core`."""
+    """Unknowns to solve for together.
+
+    A piece of a larger hole answers only for its `core`. The hole's next pixels are `walls`.
+    """
 
     unknown: Runs
     core: Runs | None = None
+    walls: Runs | None = None
 
 
 def batches(unknown: Runs, reach: int, divisible: Test | None = None) -> list[Batch]:
@@ -38,21 +42,28 @@ def batches(unknown: Runs, reach: int, divisible: Test | None = None) -> list[Ba
     batch = 2 * ((np.cumsum(sizes) - sizes / 2) // target).astype(np.int64)
     large = sizes > _LARGEST  # these get a batch each
     batch[large] = 2 * np.flatnonzero(large) + 1
-    found = []
+    found: list[Batch] = []
     for number, part in unknown.grouped(batch[cluster]):
         found += _pieces(part, reach, divisible) if divisible and number % 2 else [Batch(part)]
     return sorted(found, key=lambda part: -part.unknown.size)
 
 
-def _pieces(hole: Runs, reach: int, divisible: Test) -> list[Batch]:
+def _pieces(hole: Runs, reach: int, divisible: Test) -> Iterator[Batch]:
     """What one part of a thin hole does to another dies away within a few times its depth."""
-    count = -(-hole.dilate(reach, reach).size // _DIVIDED)
-    rim = hole.dilate(1, 1).without(hole)
-    if count > 1 and divisible(rim.pixels()).all() and (depth := _depth(hole, rim)):
-        margin = _OVERLAP * depth + reach
-        if len(cores := list(_halves(hole, count, 5 * margin))) > 1:
-            return [Batch(hole.without(hole.without(c.dilate(margin, margin))), c) for c in cores]
-    return [Batch(hole)]
+    count, rim = -(-hole.dilate(reach, reach).size // _DIVIDED), hole.dilate(1, 1).without(hole)
+    if count < 2 or not divisible(rim.pixels()).all() or not (depth := _depth(hole, rim)):
+        yield Batch(hole)
+        return
+    margin, todo = _OVERLAP * depth + reach, [(hole, hole, count)]
+    while todo:
+        core, around, count = todo.pop()
+        for half in (halves := _halves(core, 5 * margin) if count > 1 else []):
+            todo.append(
+                (half, around.near(half, margin + reach), round(count * half.size / core.size))
+            )
+        if not halves:
+            unknown = around.near(core, margin)
+            yield Batch(unknown, core, around.without(unknown))
 
 
 def _depth(hole: Runs, rim: Runs) -> int | None:
@@ -65,19 +76,18 @@ def _depth(hole: Runs, rim: Runs) -> int | None:
     return None
 
 
-def _halves(runs: Runs, count: int, shortest: int) -> Iterator[Runs]:
-    """Cut across the longest side, again and again, into `count` parts or up to twice as many."""
+def _halves(runs: Runs, shortest: int) -> list[Runs]:
+    """Cut across the middle of the longest side, unless that is too short."""
     first, last = (np.unravel_index(p, runs.grid.shape) for p in (runs.start, runs.stop - 1))
     low, high = np.min(first, axis=1), np.max(last, axis=1) + 1
     axis = int(np.argmax(high - low))
-    if count < 2 or high[axis] - low[axis] < shortest:
-        yield runs
-        return
+    if high[axis] - low[axis] < shortest:
+        return []
     middle = (low[axis] + high[axis]) // 2
     before = middle - first[axis] if axis == len(low) - 1 else (first[axis] < middle) * runs.lengths
     cut = runs.start + np.clip(before, 0, runs.lengths)
-    for half in Runs(runs.grid, runs.start, cut), Runs(runs.grid, cut, runs.stop):
-        yield from _halves(half[half.lengths > 0], round(count * half.size / runs.size), shortest)
+    halves = Runs(runs.grid, runs.start, cut), Runs(runs.grid, cut, runs.stop)
+    return [half[half.lengths > 0] for half in halves]
 
 
 def stranded(unknown: Runs, known: Test) -> Array:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
@@ -35,10 +34,8 @@ class Patch:
     neighbours: Array
 
     @classmethod
-    def around(
-        cls, unknown: Runs, reach: int, coupling: int, excluded: Callable[[Array], Array] | None
-    ) -> Patch:
-        """Take the pixels within `reach` of `unknown`, except those that are `excluded`.
+    def of(cls, unknown: Runs, raster: Array, coupling: int) -> Patch:
+        """Number the pixels of `raster`, which is sorted and includes `unknown`.
 
         Unknowns within `coupling` of each other count as one hole.
         """
@@ -46,9 +43,6 @@ class Patch:
         hole = unknown.label(coupling)
         starts = np.append(0, np.cumsum(np.bincount(hole, unknown.lengths))).astype(np.int64)
         by_hole = unknown[np.argsort(hole, kind="stable")]
-        raster = unknown.dilate(reach, reach).pixels()
-        if excluded is not None:
-            raster = raster[~excluded(raster)]
         pixels = np.empty(len(raster), np.int64)
         node = _number(raster, np.searchsorted(raster, by_hole.start), by_hole.lengths, pixels)
         neighbours = np.empty((len(grid.shape), 2, len(raster)), np.uint32)

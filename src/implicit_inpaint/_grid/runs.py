@@ -65,14 +65,17 @@ class Runs:
     def without(self, other: Runs) -> Runs:
         return Runs(self.grid, *_subtract(self.start, self.stop, other.start, other.stop))
 
+    def near(self, other: Runs, distance: int) -> Runs:
+        """Return the part within `distance` of `other` along every axis."""
+        return self.without(self.without(other.dilate(distance, distance)))
+
     def pixels(self) -> Array:
         """Return the flat index of every pixel."""
         return _expand(self.start, self.stop)
 
     def find(self, pixels: Array) -> Array:
         """Return the run that holds each pixel, or −1."""
-        run = np.searchsorted(self.start, pixels, side="right") - 1
-        return np.where(pixels < self.stop[run], run, -1)
+        return _find(self.start, self.stop, pixels)
 
     def dilate(self, before: int, after: int) -> Runs:
         """Grow by a box that reaches `before` pixels back and `after` on, along every axis."""
@@ -158,6 +161,23 @@ def _merge(start: Array, stop: Array, width: int) -> tuple[Array, Array]:
             count += 1
         merged[1, count - 1] = stop[k]
     return merged[0, :count].copy(), merged[1, :count].copy()
+
+
+@kernel
+def _find(start: Array, stop: Array, pixels: Array) -> Array:
+    """Search outwards from the last answer, since pixels come mostly in order."""
+    found, low = np.empty(len(pixels), np.int64), 0
+    for k in range(len(pixels)):
+        pixel, high, stride = pixels[k], low + 1, 1
+        while high < len(start) and start[high] <= pixel:
+            low, high, stride = high, min(high + stride, len(start)), 2 * stride
+        while low > 0 and start[low] > pixel:
+            low, high, stride = max(low - stride, 0), low, 2 * stride
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if start[middle] <= pixel else (low, middle)
+        found[k] = low if low < len(start) and start[low] <= pixel < stop[low] else -1
+    return found
 
 
 @kernel
