@@ -23,6 +23,7 @@ WINDOW = (1, 2, 3)  # strides of the tensor's filter: σ ≈ 2.6 pixels
 TRUST = 0.3  # the weight of a filled pixel's gradient in the tensor, against a known one's
 SHARP, GENTLE = 0.004, 0.03  # λ, relative to the hole's scale
 SMOOTH = (0.35, 0.25)  # roughness, at each of its two lags, below which data count as smooth
+EDGELESS = 0.12  # coarse roughness below which λ grows up to fourfold, towards the plain plate
 WIDE = 12  # layers, beyond which the window no longer reaches the middle of a hole
 STEPS = 2
 TOL = 2e-4
@@ -70,12 +71,14 @@ class _Operator:
         scale = task.scale.max(axis=1)
         self.unit = float(2 ** np.round(np.log2(scale).mean()))  # keeps single precision in range
         self.dtype = np.float32 if settings.tol is None else np.float64
-        self.smooth = (roughness(patch, task.u, self.unit, WINDOW) / SMOOTH).min(axis=1) < 1
+        rough = roughness(patch, task.u, self.unit, WINDOW)
+        self.smooth = (rough / SMOOTH).min(axis=1) < 1
         self.trust = np.where(task.missing, np.float32(TRUST), np.float32(1))
 
         # λ at the nodes where D is needed, and zero elsewhere.
         scale = (scale / self.unit).astype(np.float32)
         self.sharp = patch.grow(SHARP * scale * ~self.smooth)
+        scale *= EDGELESS / np.clip(rough[:, 1], EDGELESS / 4, EDGELESS)
         self.gentle = patch.grow(GENTLE * scale * self.smooth, 2) if self.smooth.any() else None
         self.second = task.solver(WIDE, degree=1)
         self.fourth = task.solver(biharmonic.THIN, degree=3)

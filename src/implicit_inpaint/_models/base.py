@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from .._catalog import suggestion
 from .._schemes.task import Stage, Task
 from .._types import Array
 
@@ -49,7 +50,8 @@ class Model(ABC):
         """Raise unless the model can run `scheme` on a grid of this shape."""
         name = type(self).__name__
         if scheme not in self._schemes:
-            raise ValueError(f"{name} has no scheme {scheme!r}; it has {', '.join(self._schemes)}")
+            hint = suggestion(scheme, list(self._schemes))
+            raise ValueError(f"{name} has no scheme {scheme!r}; {hint}")
         if self._planar and len(shape) != 2:
             raise ValueError(f"{name} needs a 2-D image, but this one is {len(shape)}-D")
         for parameter, values in self._maps().items():

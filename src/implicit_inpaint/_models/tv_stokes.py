@@ -95,7 +95,7 @@ class TVStokes(Model):
             task, stars, self.image_eps, fidelity=fidelity, force=stars.divergence(normal)[:n]
         )
         if task.settings.explicit:
-            yield from steepest_descent(problem)
+            yield from steepest_descent(problem, tol)
         else:
             problem.start_from(self._integral(task, tangents), dual=normal)
             yield from newton(problem, tol)

@@ -6,18 +6,19 @@ import numpy as np
 
 from .._types import Array
 
-_MOST = 50.0  # the longest extrapolation, in windows
-
 
 class Drift:
     """How far an iterate has still to go.
 
     A small step proves nothing when convergence is slow. So measure the distance moved over
     windows that lengthen with the run, take the rate of decay from two in succession, and sum
-    the geometric tail.
+    the geometric tail, over at `most` so many windows.
     """
 
-    def __init__(self, x: Array, size: Callable[[Array], Array], shortest: int) -> None:
+    def __init__(
+        self, x: Array, size: Callable[[Array], Array], shortest: int, most: float = 50.0
+    ) -> None:
+        self._most = most
         self._size, self._mark, self._shortest = size, x.copy(), shortest
         self._steps, self._window, self._due = 0, shortest, shortest
         self._speed: Array | None = None
@@ -28,10 +29,10 @@ class Drift:
         self._steps += 1
         if self._steps == self._due:
             distance = self._size(x - self._mark)
-            speed, tail = distance / self._window, np.full_like(distance, _MOST)
+            speed, tail = distance / self._window, np.full_like(distance, self._most)
             if self._speed is not None:
                 np.divide(2 * speed, self._speed - speed, out=tail, where=speed < self._speed)
-            self.error = distance * np.clip(tail, 1.0, _MOST)
+            self.error = distance * np.clip(tail, 1.0, self._most)
             self._mark, self._speed = x.copy(), speed
             # An odd window cannot mistake an oscillation of period two for rest.
             self._window = max(self._shortest, self._steps // 10) | 1

@@ -19,17 +19,23 @@ def stage(task: Task, increment: Callable[[], tuple[float | None, Array]]) -> St
 
 
 def descend(
-    x: Array, increment: Callable[[], tuple[float | None, Array]], starts: Array, scale: Array
+    x: Array,
+    increment: Callable[[], tuple[float | None, Array]],
+    starts: Array,
+    scale: Array,
+    verify: Callable[[float], float] = float,
 ) -> Iterator[Step]:
     """Repeat x ← x + Δt·F(x). `increment` returns the energy and Δt·F at the present x.
 
-    Hole k is rows starts[k] to starts[k + 1], and its error is relative to scale[k].
+    Hole k is rows starts[k] to starts[k + 1], and its error is relative to scale[k]. A tiny Δt
+    looks like rest, so the path is extrapolated a long way; `verify` may correct that estimate.
     """
     holes = Blocks(starts, np.ones(len(scale), bool))
-    drift = Drift(x, lambda change: holes.peak(change) / scale, shortest=11)
-    _, change = increment()
+    drift = Drift(x, lambda change: holes.peak(change) / scale, shortest=11, most=1e5)
+    (_, change), error = increment(), 1.0
     while True:
         x += change
         energy, change = increment()
-        drift.update(x)
-        yield Step(energy, drift.error.max())
+        if (estimate := drift.update(x)) is not None:
+            error = verify(estimate.max())
+        yield Step(energy, error)

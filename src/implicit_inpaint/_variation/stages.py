@@ -22,7 +22,7 @@ def minimise(task: Task, problem: Variation) -> Stage:
     if scheme == "split-bregman":
         return Stage(split_bregman(task, problem), tol or explicit.TOL)
     if scheme == "explicit":
-        return Stage(steepest_descent(problem), tol or explicit.TOL)
+        return Stage(steepest_descent(problem, tol or explicit.TOL), tol or explicit.TOL)
     tol = tol or TOL
     if scheme in ("implicit", "newton"):
         return Stage(newton(problem, tol), tol)
@@ -30,11 +30,15 @@ def minimise(task: Task, problem: Variation) -> Stage:
     return Stage(lagged(problem, tol, accelerate, lambda holes: distance(problem, holes, tol)), tol)
 
 
-def steepest_descent(problem: Variation) -> Iterator[Step]:
+def steepest_descent(problem: Variation, tol: float) -> Iterator[Step]:
+    """Step at the stability limit. A claim to have arrived is checked, as the lagged one is."""
     holes, dt = np.ones(len(problem.scale), bool), problem.stable_step()
 
     def increment() -> tuple[float, Array]:
         problem.publish()
         return problem.evaluate(holes).sum(), -dt * problem.gradient[: len(problem.x)]
 
-    return explicit.descend(problem.x, increment, problem.starts, problem.scale)
+    def verify(error: float) -> float:
+        return error if error > tol else max(error, distance(problem, holes, tol).max() / 2)
+
+    return explicit.descend(problem.x, increment, problem.starts, problem.scale, verify)

@@ -21,7 +21,7 @@ REACH = 2  # samples on each side of a node, one pixel apart
 WEIGHTS = (0.3, 0.3, 1.0)  # of the first, second and third differences along ξ
 ISOTROPIC = 1e-5
 FLAT = 1e-3  # a gradient too slight to give a direction, relative to the hole's scale
-NARROW = 8  # layers; in a wider hole the diffusion of vague pixels falls as 1/depth²
+NARROW = 8  # layers; beyond, FLAT falls as 1/depth and the diffusion of vague pixels as 1/depth²
 THIN = 16  # layers, up to which SSOR beats building a hierarchy
 
 
@@ -36,8 +36,8 @@ def steps(task: Task, u: Array, bounds: Array, tol: float) -> Iterator[Step]:
     patch, n, scale = task.patch, task.patch.unknowns, task.scale.max(axis=1)
     solver, trust = task.solver(THIN, degree=3), np.where(task.missing, TRUST, 1.0)
     error, damping = np.ones(patch.holes), np.full(patch.holes, 0.5)
-    flat = FLAT * patch.grow(scale, REACH + 1)
-    vague = patch.grow(np.minimum(NARROW / task.depth, 1.0) ** 2, REACH + 1)
+    narrow = np.minimum(NARROW / task.depth, 1.0)
+    flat, vague = (patch.grow(values, REACH + 1) for values in (FLAT * scale * narrow, narrow**2))
 
     def measured() -> Array:
         sums = structure_tensor(patch, u[:, None], trust, 1.0, WINDOW, np.float64)

@@ -1,0 +1,79 @@
+"""Operators and kernels on a patch against their dense expressions."""
+
+import numpy as np
+import pytest
+import samples
+from helpers import holes, patch_of
+from numpy.testing import assert_allclose
+from scipy import ndimage
+
+from implicit_inpaint._grid import survey
+from implicit_inpaint._grid.diffusion import diffusion, entries
+from implicit_inpaint._grid.operators import laplacian
+from implicit_inpaint._grid.staggered import Staggered
+from implicit_inpaint._grid.structure import roughness, structure_tensor
+
+
+def at(patch, image):
+    return image.reshape(-1, *image.shape[patch.ndim :])[patch.pixels]
+
+
+def test_laplacian(rng):
+    patch, image = patch_of(holes()), rng.random((32, 32))
+    expected = at(patch, -ndimage.laplace(image, mode="nearest"))[: patch.unknowns]
+    assert_allclose(laplacian(patch, patch.members()) @ at(patch, image), expected)
+
+
+@pytest.mark.parametrize("spacing", [(1.0,), (1.0, 2.0), (1.5, 1.0, 1.0)])
+def test_diffusion_is_exact_on_quadratics_and_positive_for_any_tensor(spacing, rng):
+    d = len(spacing)
+    patch = patch_of(np.pad(np.ones((4,) * d, bool), 3), spacing=spacing)
+    roots = rng.normal(size=(patch.nodes, d, 1))
+    tensors = roots @ roots.swapaxes(1, 2) + 1e-6 * np.eye(d)
+    first, second = np.transpose(entries(d))
+    rows = diffusion(patch, tensors[:, first, second].copy(), patch.members())
+    square = rows.toarray()[:, : patch.unknowns]
+    assert_allclose(square, square.T, atol=1e-12)
+    assert np.linalg.eigvalsh(square).min() > 0
+
+    form, x = (
+        rng.normal(size=(d, d)),
+        np.transpose(np.unravel_index(patch.pixels, patch.grid.shape)) * spacing,
+    )
+    rows = diffusion(patch, np.tile(tensors[0, first, second], (patch.nodes, 1)), patch.members())
+    assert_allclose(rows @ np.einsum("ia,ab,ib->i", x, form, x), -2 * (tensors[0] * form).sum())
+
+
+def test_structure_tensor(rng):
+    patch, image = patch_of(samples.disc(4, (32, 32)), reach=8), rng.random((32, 32, 3))
+    gy, gx = np.gradient(image, axis=(0, 1))
+    expected = np.dstack([(a * b).sum(axis=-1) for a, b in ((gy, gy), (gx, gx), (gy, gx))])
+    for axis in 0, 1:
+        expected = ndimage.convolve1d(expected, np.convolve([1, 2, 1], [1, 0, 2, 0, 1]) / 16, axis)
+    found = structure_tensor(patch, at(patch, image), np.ones(patch.nodes), 1.0, (1, 2), np.float64)
+    assert_allclose(found[: patch.unknowns, :3], at(patch, expected)[: patch.unknowns])
+
+
+def test_roughness_of_known_signals():
+    patch, x = patch_of(samples.disc(4, (32, 32)), reach=9), np.indices((32, 32))[1]
+    wave = roughness(patch, at(patch, np.exp(0.2 * x))[:, None], 1.0, (1, 2, 3))
+    assert_allclose(wave, np.tanh([[0.1, 0.3]]) ** 2, rtol=1e-4)
+    assert_allclose(
+        roughness(patch, at(patch, 1.0 * (x > 15))[:, None], 1.0, (1, 2, 3)), 1, rtol=1e-4
+    )
+
+
+def test_peeling_finds_depth_and_contrast_ignores_an_outlier():
+    mask = samples.disc(9, (32, 32))
+    patch, image = patch_of(mask), 1.0 * (np.indices((32, 32))[1] > 15)
+    u, missing = at(patch, np.where(mask, np.nan, image))[:, None], at(patch, mask)
+    assert survey.peel(patch, missing, u) == ndimage.distance_transform_cdt(mask, "taxicab").max()
+    assert u.min() == 0 and u.max() == 1
+    u[patch.neighbours[0, 0, 0]] = 1e9
+    assert survey.contrast(patch, missing, u) == 1
+
+
+def test_the_curl_of_a_gradient_is_zero():
+    grid = Staggered(patch_of(holes(), spacing=(1.0, 3.0)))
+    assert grid.curl.shape[0] > holes().sum()
+    assert abs(grid.curl @ grid.gradient).max() < 1e-15

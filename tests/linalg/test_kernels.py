@@ -1,0 +1,80 @@
+"""Each compiled kernel against its plain expression."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from pyamg.gallery import poisson
+from scipy import sparse
+
+from implicit_inpaint._linalg import kernels
+from implicit_inpaint._linalg.blocks import Blocks
+from implicit_inpaint._linalg.ssor import ssor_cg
+from implicit_inpaint._values import known_range
+
+A = sparse.csr_array(poisson((6, 7)) + sparse.diags_array(np.linspace(0, 1, 42)))
+DENSE, ROWS = A.toarray(), kernels.rows_of(A)
+
+
+@pytest.fixture(params=[(42,), (42, 4)])
+def vectors(request, rng):
+    return rng.normal(size=(3, *request.param))
+
+
+@pytest.mark.parametrize("channels", [1, 3, 5])
+def test_apply(channels, rng):
+    u = rng.normal(size=(42, channels))
+    assert_allclose(kernels.apply(A[:30], u), A[:30] @ u)
+
+
+def test_multiply_and_residual(vectors):
+    x, b, out = vectors
+    kernels.multiply(ROWS, x, out)
+    assert_allclose(out, A @ x)
+    kernels.residual(ROWS, x, b, out)
+    assert_allclose(out, b - A @ x)
+
+
+@pytest.mark.parametrize("backward", [False, True])
+def test_gauss_seidel(vectors, backward):
+    x, b, _ = vectors
+    expected = x + np.linalg.solve(np.triu(DENSE) if backward else np.tril(DENSE), b - A @ x)
+    kernels.gauss_seidel(ROWS, 1 / A.diagonal(), x, b, backward)
+    assert_allclose(x, expected)
+
+
+def test_relax_is_ssor(vectors):
+    (x, b, _), weight = vectors, 1.3 / A.diagonal()
+    lower = np.tril(DENSE, -1) + np.diag(1 / weight)
+    half = np.linalg.solve(lower, b)
+    kernels.relax(ROWS, np.array([0, 42]), np.ones(1, bool), weight, b, x)
+    assert_allclose(x, half + np.linalg.solve(lower.T, b - A @ half))
+
+
+def test_blocks(vectors):
+    x, y, _ = vectors
+    blocks, expected = Blocks(np.array([0, 10, 30, 42]), np.array([True, False, True])), y.copy()
+    assert_allclose(blocks.dot(x, y), [(x * y)[:10].sum(), 0, (x * y)[30:].sum()])
+    assert_array_equal(blocks.peak(x), [abs(x[:10]).max(), 0, abs(x[30:]).max()])
+    blocks.combine(np.array([2.0, 3, 4]), x, -1.0, y)
+    expected[:10], expected[30:] = (2 * x - expected)[:10], (4 * x - expected)[30:]
+    assert_allclose(y, expected)
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_ssor_cg_solves_each_block_on_its_own(channels, rng):
+    b, x, blocks = (
+        rng.normal(size=(42, channels)),
+        np.zeros((42, channels)),
+        np.array([[0, 14], [14, 42]]),
+    )
+    _, error = ssor_cg(A, b, blocks, np.full((2, channels), 1e-10), np.zeros(2), 100, x)
+    assert (error <= 1).all()
+    for part in map(slice, *blocks.T):
+        assert_allclose(x[part], np.linalg.solve(DENSE[part, part], b[part]), atol=1e-9)
+
+
+def test_known_range(rng):
+    image, known = rng.normal(size=(300, 400, 2)), rng.random((300, 400)) < 0.5
+    image[0, :20] = np.inf
+    values = image[known & np.isfinite(image[..., 0])]
+    assert_array_equal(known_range(image, known), [values.min(axis=0), values.max(axis=0)])

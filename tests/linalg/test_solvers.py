@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+import samples
+from helpers import LEVEL, holes, krylov, photo
+from numpy.testing import assert_allclose
+from pyamg.gallery import poisson
+from scipy import sparse
+
+from implicit_inpaint import inpaint, solve
+from implicit_inpaint._linalg import coarsening
+from implicit_inpaint._linalg.multigrid import Multigrid
+from implicit_inpaint._linalg.saddle import minres
+
+
+@pytest.mark.parametrize("degree", [0, 1, 3])
+def test_a_cycle_is_symmetric_and_contracts_the_error(degree):
+    matrix = sparse.csr_array(poisson((20, 20)))
+    lattice = coarsening.Lattice(np.arange(400), (20, 20), (1.0, 1.0), (False, False))
+    prolongations = (
+        coarsening.geometric(matrix, lattice, degree) if degree else coarsening.algebraic(matrix)
+    )
+    inverse = np.array(list(map(Multigrid(matrix, prolongations), np.eye(400))))
+    assert prolongations
+    assert_allclose(inverse, inverse.T, atol=1e-12)
+    assert abs(np.linalg.eigvals(np.eye(400) - inverse @ matrix)).max() < 0.6
+
+
+def test_minres_solves_an_indefinite_system(rng):
+    matrix, b = rng.normal(size=(30, 30)), rng.normal(size=(30, 2))
+    x, _ = minres((matrix + matrix.T).__matmul__, lambda r: r / 2, b, 1e-12)
+    assert_allclose(x, np.linalg.solve(matrix + matrix.T, b), atol=1e-8)
+
+
+@pytest.mark.parametrize("method", ["harmonic", "biharmonic"])
+def test_iterations_stay_flat_as_the_hole_grows(method):
+    counts = []
+    for radius in 50, 200, 400:
+        image = np.pad(photo(300), (0, 530), "symmetric")[: 2 * radius + 20, : 2 * radius + 20]
+        counts.append(krylov(solve(image, samples.disc(radius, image.shape), method, tol=1e-6)))
+    assert max(counts) <= min(1.5 * counts[0], 20)
+
+
+@pytest.mark.parametrize("method", ["harmonic", "biharmonic"])
+@pytest.mark.parametrize("solver", ["auto", "amg"])
+@pytest.mark.parametrize("grid", [{}, {"spacing": (1, 5)}, {"periodic": (0, 1)}])
+def test_the_default_tolerance_holds_against_a_direct_solve(method, solver, grid, rng):
+    image = photo(120, colour=True)
+    mask = np.roll(samples.disc(35, image.shape), 50, axis=1) | (rng.random((120, 120)) < 0.3)
+    options = {"exclude": ~mask & np.roll(samples.disc(12, image.shape), 14, axis=1), **grid}
+    mask &= ~samples.disc(30, image.shape) | np.roll(samples.disc(35, image.shape), 50, axis=1)
+    exact = inpaint(image, mask, method, linear_solver="direct", **options)
+    assert_allclose(
+        inpaint(image, mask, method, linear_solver=solver, **options), exact, atol=LEVEL / 10
+    )
+
+
+@pytest.mark.parametrize("solver", ["amg", "direct"])
+def test_every_model_takes_every_solver(method, solver):
+    filled = inpaint(photo(colour=True), holes(), method, linear_solver=solver)
+    difference = (filled - inpaint(photo(colour=True), holes(), method))[holes()]
+    assert np.sqrt(np.mean(difference**2)) < 3 * LEVEL

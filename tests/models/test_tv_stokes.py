@@ -1,0 +1,153 @@
+import numpy as np
+import pytest
+import samples
+from helpers import LEVEL, energies, holes, patch_of, photo
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+
+from implicit_inpaint import TVStokes, inpaint, solve
+from implicit_inpaint._grid.staggered import Staggered
+from implicit_inpaint._linalg.saddle import solve_saddle
+from implicit_inpaint._models.tangents import _derivatives
+
+SCHEMES = ["implicit", "lagged"]
+
+
+def ring():
+    return samples.disc(9, (32, 32)) & ~samples.disc(3, (32, 32))
+
+
+def divergence(tau):
+    """At the centres of the cells."""
+    return np.diff(tau[:-1, ..., 0], axis=1) + np.diff(tau[:, :-1, ..., 1], axis=0)
+
+
+def touched(mask):
+    return mask[1:, 1:] | mask[:-1, 1:] | mask[1:, :-1] | mask[:-1, :-1]
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("mask", [holes(), ring()])
+@pytest.mark.parametrize("band", [0, 2])
+def test_tau_is_divergence_free(scheme, mask, band):
+    result = solve(photo(colour=True), mask, TVStokes(band=band), scheme=scheme)
+    assert result.fields["lambda"].shape == (32, 32, 3) and result.fields["lambda"].any()
+    assert abs(divergence(result.fields["tau"])[touched(mask)]).max() < 1e-7
+    assert np.diff(energies(result, "tau")).max() < 1e-7
+    stages = [record.stage for record in result.history]
+    assert stages == sorted(stages, reverse=True) and set(stages) == {"tau", "image"}
+    assert_array_equal(result.image[~mask], photo(colour=True)[~mask])
+
+
+@pytest.mark.parametrize("mask", [holes(), ring()])
+@pytest.mark.parametrize("band", [0, 2])
+def test_saddle_point_and_stream_function_agree(mask, band):
+    stream, saddle = (
+        solve(photo(), mask, TVStokes(band=band), scheme=s, tol=1e-6) for s in SCHEMES
+    )
+    assert_allclose(saddle.fields["tau"], stream.fields["tau"], atol=1e-5)
+    assert_allclose(saddle.fields["lambda"], stream.fields["lambda"], atol=1e-2)
+    assert_allclose(saddle.image, stream.image, atol=1e-5)
+
+
+def test_without_islands_the_image_is_the_stream_function():
+    result = solve(photo(), holes(), "tv-stokes", scheme="lagged", tol=1e-6, clip=False)
+    tau, mask = result.fields["tau"], holes()
+    assert_allclose(tau[:-1, :, 0][mask[:-1]], -np.diff(result.image, axis=0)[mask[:-1]], atol=1e-5)
+    assert_allclose(
+        tau[:, :-1, 1][mask[:, :-1]], np.diff(result.image, axis=1)[mask[:, :-1]], atol=1e-5
+    )
+
+
+@pytest.mark.parametrize("scheme", [*SCHEMES, "explicit"])
+def test_an_image_is_rebuilt_from_its_true_normals(scheme):
+    """A quadratic has constant ∇τ, so step one returns its true tangents."""
+    y, x = np.indices((32, 32)) / 32
+    truth = x * x + x * y - 0.5 * y * y
+    filled = inpaint(
+        truth, ring(), "tv-stokes", scheme=scheme, initial=np.zeros_like(x), clip=False
+    )
+    assert_allclose(filled, truth, atol=LEVEL / 2)
+
+
+def test_the_stokes_solver_is_of_second_order():
+    """n = ∇(sin 2y · sin 3x) and λ = cos(x + 2y) solve −Δn + curlᵀ λ = f, curl n = 0."""
+    errors = []
+    for size in 16, 32, 64:
+        patch = patch_of(
+            np.pad(np.ones((size - 1,) * 2, bool), 3), reach=3, spacing=(1 / size,) * 2
+        )
+        grid, m = Staggered(patch), Staggered(patch).unknowns
+        place = np.array(np.unravel_index(patch.pixels, patch.grid.shape)) / size
+        y, x = (place[:, grid.tail] + place[:, grid.head]) / 2
+        exact = np.where(
+            grid.axis, 3 * np.sin(2 * y) * np.cos(3 * x), 2 * np.cos(2 * y) * np.sin(3 * x)
+        )
+        force = 13 * exact + np.where(grid.axis, 2, -1) * np.sin(x + 2 * y)
+        k, _ = _derivatives(grid, np.flatnonzero(patch.owner >= 0), free=False)
+        a, known = sparse.csr_array(k.T @ k)[:m], np.append(np.zeros(m), exact[m:])
+        excess = grid.curl @ known
+        rhs = (force[:m] - a @ known)[:, None], (excess.mean() - excess)[:, None]
+        n, multiplier, _ = solve_saddle(a[:, :m], grid.curl[:, :m], grid.basins, *rhs, "amg", 1e-11)
+        y, x = place[:, grid.corner[grid.open_cells]] + 0.5 / size
+        errors.append([np.std(n[:, 0] - exact[:m]), np.std(multiplier[:, 0] - np.cos(x + 2 * y))])
+    assert (-np.diff(np.log2(errors), axis=0) > 1.7).all()
+
+
+@pytest.mark.parametrize("scheme", ["explicit", "explicit-arrow-hurwicz"])
+@pytest.mark.parametrize("band", [0, 2])
+def test_the_explicit_algorithms_reach_the_implicit_steady_state(scheme, band):
+    image, model = photo(16), TVStokes(eps=0.05, band=band, fidelity=100)
+    mask = samples.disc(4, image.shape)
+    explicit, implicit = (solve(image, mask, model, scheme=s) for s in (scheme, "implicit"))
+    assert_allclose(explicit.image, implicit.image, atol=LEVEL / 2)
+    assert_allclose(explicit.fields["tau"], implicit.fields["tau"], atol=LEVEL / 2)
+    assert explicit.iterations > 10 * implicit.iterations
+
+
+@pytest.mark.filterwarnings("ignore::implicit_inpaint.ConvergenceWarning")
+def test_minres_iterations_stay_flat():
+    counts = []
+    for radius in 16, 128:
+        image = photo(2 * radius + 12)
+        result = solve(
+            image, samples.disc(radius, image.shape), "tv-stokes", scheme="lagged", max_iter=3
+        )
+        counts.append(result.history[1].linear_iterations)
+    assert 0 < counts[1] <= 1.5 * counts[0]
+
+
+@pytest.mark.parametrize("kind", ["text", "scratches", "blocks"])
+def test_few_outer_steps(kind):
+    assert (
+        solve(photo(128, colour=True), samples.mask(kind, (128, 128)), "tv-stokes").iterations <= 60
+    )
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_example_four(scheme):
+    """The lower, Neumann half of the rim has ends of different intensity."""
+    truth, mask, rim = samples.two_tones()
+    for exclude in None, rim:
+        assert (
+            samples.right(
+                inpaint(truth, mask, "tv-stokes", exclude=exclude, scheme=scheme), truth, mask
+            )
+            > 0.97
+        )
+    behind = np.where(np.arange(60)[:, None] > 43, 0.5, truth)
+    fills = [
+        inpaint(image, mask, "tv-stokes", exclude=rim, scheme=scheme)[mask]
+        for image in (truth, behind)
+    ]
+    assert_array_equal(*fills)
+    one_tone = inpaint(
+        truth, mask, "tv-stokes", exclude=~mask & (truth < 0.5), scheme=scheme, clip=False
+    )
+    assert_allclose(one_tone[mask], 0.8, atol=1e-6)
+
+
+def test_where_tau_can_circle_a_wall_the_shortcut_is_not_taken():
+    mask, wall = np.indices((32, 32))[1] < 24, samples.disc(3, (32, 32))
+    first, second = (inpaint(photo(), mask, "tv-stokes", exclude=wall, scheme=s) for s in SCHEMES)
+    assert_array_equal(first, second)
