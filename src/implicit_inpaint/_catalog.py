@@ -22,7 +22,7 @@ MODELS = {
         "tv_stokes",
         "TVStokes",
         "continues level lines",
-        "eps=0.02 band=0 fidelity=1000.0 image_eps=0.3",
+        "eps=0.001 band=0 fidelity=1000.0 image_eps=0.3",
     ),
     "joint": Entry(
         "joint",

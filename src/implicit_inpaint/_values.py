@@ -18,7 +18,7 @@ def known_range(image: Array, known: Array) -> Array:
     step = max(_SLAB // values.shape[1], 1)
     widest = np.iinfo(image.dtype) if image.dtype.kind in "iu" else None
     for start in range(0, len(flags), step):
-        if widest and ((widest.min, widest.max) == bounds.T).all():
+        if widest and bounds[0].max() == widest.min and bounds[1].min() == widest.max:
             break
         part = slice(start, start + step)
         _widen(bounds, values[part].astype(float, order="C"), flags[part].copy())

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from implicit_inpaint._linalg import kernels
 from implicit_inpaint._linalg.blocks import Blocks
+from implicit_inpaint._linalg.gram import Gram
 from implicit_inpaint._linalg.ssor import ssor_cg
 from implicit_inpaint._values import known_range
 
@@ -48,6 +49,11 @@ def test_relax_is_ssor(vectors):
     half = np.linalg.solve(lower, b)
     kernels.relax(ROWS, np.array([0, 42]), np.ones(1, bool), weight, b, x)
     assert_allclose(x, half + np.linalg.solve(lower.T, b - A @ half))
+
+
+def test_gram(rng):
+    weight, k = rng.random(42), A[:, :30]
+    assert_allclose(Gram(k)(weight, np.ones(30, bool)).toarray(), k.T @ np.diag(weight) @ k)
 
 
 def test_blocks(vectors):

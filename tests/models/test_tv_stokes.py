@@ -8,7 +8,7 @@ from scipy import sparse
 from implicit_inpaint import TVStokes, inpaint, solve
 from implicit_inpaint._grid.staggered import Staggered
 from implicit_inpaint._linalg.saddle import solve_saddle
-from implicit_inpaint._models.tangents import _derivatives
+from implicit_inpaint._models.tv_stokes.bending import Bending
 
 SCHEMES = ["implicit", "lagged"]
 
@@ -65,9 +65,21 @@ def test_an_image_is_rebuilt_from_its_true_normals(scheme):
     y, x = np.indices((32, 32)) / 32
     truth = x * x + x * y - 0.5 * y * y
     filled = inpaint(
-        truth, ring(), "tv-stokes", scheme=scheme, initial=np.zeros_like(x), clip=False
+        truth, ring(), TVStokes(eps=0.02), scheme=scheme, initial=np.zeros_like(x), clip=False
     )
     assert_allclose(filled, truth, atol=LEVEL / 2)
+
+
+@pytest.mark.parametrize("channels", [1, 3, 5])
+def test_the_bending_kernel(channels, rng):
+    grid = Staggered(patch_of(holes()))
+    bending, n = Bending(grid, 0.1, free=False), rng.normal(size=(grid.edges, channels))
+    energy, gradient = bending.evaluate(n, np.ones(grid.patch.holes, bool))
+    norm = np.sqrt(bending.s @ np.square(bending.k @ n).sum(axis=1) + 0.01)
+    assert_allclose(energy.sum(), norm.sum())
+    assert_allclose(
+        gradient, bending.k.T @ ((bending.s.T @ (1 / norm))[:, None] * (bending.k @ n)), atol=1e-12
+    )
 
 
 def test_the_stokes_solver_is_of_second_order():
@@ -84,7 +96,7 @@ def test_the_stokes_solver_is_of_second_order():
             grid.axis, 3 * np.sin(2 * y) * np.cos(3 * x), 2 * np.cos(2 * y) * np.sin(3 * x)
         )
         force = 13 * exact + np.where(grid.axis, 2, -1) * np.sin(x + 2 * y)
-        k, _ = _derivatives(grid, np.flatnonzero(patch.owner >= 0), free=False)
+        k = Bending(grid, 1.0, free=False).k
         a, known = sparse.csr_array(k.T @ k)[:m], np.append(np.zeros(m), exact[m:])
         excess = grid.curl @ known
         rhs = (force[:m] - a @ known)[:, None], (excess.mean() - excess)[:, None]

@@ -83,6 +83,12 @@ class Staggered:
         leaking = label[count:][np.bincount(sides[inner], minlength=self.unknowns) == 1]
         return np.where(np.isin(label[:count], leaking), -1, label[:count])
 
+    @cached_property
+    def rim(self) -> Array:
+        """The known edges of those cells."""
+        uses = np.bincount(self.sides[self.open_cells].ravel())
+        return self.unknowns + np.flatnonzero(uses[self.unknowns :])
+
     def potentials(self) -> tuple[Any, Array] | None:
         """Return a basis of the curl-free fields that vanish on known edges, if gradients are one.
 
@@ -92,14 +98,12 @@ class Staggered:
         or wraps round a periodic axis; the result is None then.
         """
         patch, m = self.patch, self.unknowns
-        rim = np.unique(self.sides[self.open_cells])
-        rim = rim[rim >= m]
-        piece, whole = self._join(rim), self._join(np.append(np.arange(m), rim))
+        piece, whole = self._join(self.rim), self._join(np.append(np.arange(m), self.rim))
         ends = np.append(self.tail[:m], self.head[:m])
         nodes = ends[np.unique(piece[ends], return_index=True)[1]]
         by_size = nodes[np.lexsort((nodes, np.bincount(piece)[piece[nodes]]))[::-1]]
         nodes = np.delete(by_size, np.unique(whole[by_size], return_index=True)[1])
-        rank = len(self.open_cells) - len(np.unique(self.basins[self.basins >= 0]))
+        rank = len(self.open_cells) - np.count_nonzero(np.bincount(self.basins + 1)[1:])
         if len(nodes) != m - rank:
             return None
         nodes = nodes[np.lexsort((patch.pixels[nodes], patch.owner[nodes]))]

@@ -31,9 +31,7 @@ def solve_saddle(
 ) -> tuple[Array, Array, int]:
     """Return x, λ and the number of iterations. λ has a free constant in each basin.
 
-    MINRES is preconditioned by a multigrid cycle on A, and for the Schur complement B A⁻¹ Bᵀ by
-    the sum of two inverses, after Cahouet and Chabard. That of diag(B diag(A)⁻¹ Bᵀ) suits open
-    water. That of B Φ Bᵀ, with the permeability Φ = diag(A⁻¹ 1), suits channels and islands.
+    MINRES is preconditioned by a multigrid cycle on A, and by `_schur` for the constraints.
     """
     n, rhs = len(f), np.vstack([f, g])
     if method == "direct":
@@ -50,16 +48,34 @@ def solve_saddle(
     if not len(g):
         x, iterations = minres(lambda v: apply(a, v), velocity, f, reduction)
         return x, g, iterations
-    viscosity = 1 / (b.power(2) @ (1 / a.diagonal()))[:, None]
-    permeability = np.maximum(velocity(np.ones((n, 1)))[:, 0], 1 / a.diagonal())
-    darcy = _cycle(pinned(b @ sparse.diags_array(permeability) @ b.T, basins))
     whole = sparse.block_array([[a, b.T], [b, None]], format="csr")
+    pressure = _schur(a, b, basins, velocity(np.ones((n, 1)))[:, 0])
 
-    def precondition(r: Array) -> Array:  # the weights are measured; the optimum is broad
-        return np.vstack([velocity(r[:n]), 0.2 * viscosity * r[n:] + 0.4 * darcy(r[n:])])
+    def precondition(r: Array) -> Array:
+        return np.vstack([velocity(r[:n]), pressure(r[n:])])
 
     x, iterations = minres(lambda v: apply(whole, v), precondition, rhs, reduction)
     return x[:n], x[n:], iterations
+
+
+def _schur(a: Any, b: Any, basins: Array, permeability: Array) -> Callable[[Array], Array]:
+    """Return an approximate inverse of B A⁻¹ Bᵀ: a sum of three, as Cahouet and Chabard sum two.
+
+    With the permeability Φ = diag(A⁻¹ 1) and Darcy's operator L = B Φ Bᵀ, they are
+    diag(B diag(A)⁻¹ Bᵀ)⁻¹, for open water; L⁻¹, for channels and islands; and the least-squares
+    commutator L⁻¹ B Φ A Φ Bᵀ L⁻¹, for jumps in viscosity. The weights are measured, and their
+    optimum is broad.
+    """
+    viscosity = 1 / (b.power(2) @ (1 / a.diagonal()))[:, None]
+    flux = sparse.csr_array(sparse.diags_array(np.maximum(permeability, 1 / a.diagonal())) @ b.T)
+    darcy, back = _cycle(pinned(b @ flux, basins)), flux.T.tocsr()
+
+    def inverse(r: Array) -> Array:
+        first = darcy(r)
+        commutator = darcy(apply(back, apply(a, apply(flux, first))))
+        return 0.15 * viscosity * r + 0.5 * first + 0.25 * commutator
+
+    return inverse
 
 
 def minres(

@@ -43,6 +43,7 @@ class LinearSolver:
     thick : for each block, whether to go straight to multigrid.
     lattice, degree : the unknowns' positions and a spline degree, for geometric multigrid.
         Without a degree, multigrid is algebraic.
+    reuse : for matrices that change slowly, the iterations after which a hierarchy is rebuilt.
     """
 
     method: str
@@ -50,6 +51,8 @@ class LinearSolver:
     thick: Array
     lattice: Lattice | None = None
     degree: int = 0
+    reuse: int = 0
+    _cycles: dict[bytes, tuple[Multigrid, int]] = field(default_factory=dict, init=False)
     _splines: dict[bytes, list[Any]] = field(default_factory=dict, init=False)
 
     def solve(
@@ -81,11 +84,15 @@ class LinearSolver:
             if self.method == "direct":
                 x[rows] = factorise(square)(rhs[rows])
                 continue
-            cycle = self._multigrid(square, blocks, rows)
+            key = blocks.tobytes()
+            kept = self._cycles.pop(key, None)
+            cycle, age = kept or (self._multigrid(square, blocks, rows), 0)
             x[rows], taken, error[blocks] = _by_lanes(
                 square, cycle, rhs[rows], units[blocks].min(axis=0), factors[blocks].min()
             )
             iterations = max(iterations, taken)
+            if age + taken < self.reuse:
+                self._cycles[key] = cycle, age + taken
         return Solution(x, iterations, error)
 
     def solve_coupled(

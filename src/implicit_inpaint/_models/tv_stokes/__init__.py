@@ -6,19 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .._grid.operators import laplacian
-from .._grid.stars import Stars
-from .._linalg.kernels import apply
-from .._schemes import explicit
-from .._schemes.lagged import lagged
-from .._schemes.newton import newton
-from .._schemes.task import Stage, Step, Task
-from .._types import Array
-from .._variation.energy import Variation
-from .._variation.stages import steepest_descent
-from . import harmonic
-from .base import Footprint, Model
-from .biharmonic import biharmonic_start
+from ..._grid.operators import laplacian
+from ..._grid.stars import Stars
+from ..._linalg.kernels import apply
+from ..._schemes import explicit
+from ..._schemes.lagged import lagged
+from ..._schemes.newton import newton
+from ..._schemes.task import Stage, Step, Task
+from ..._types import Array
+from ..._variation.energy import Variation
+from ..._variation.stages import steepest_descent
+from .. import harmonic
+from ..base import Footprint, Model
+from ..biharmonic import biharmonic_start
 from .tangents import Tangents
 
 TOL = 1e-3
@@ -46,7 +46,7 @@ class TVStokes(Model):
         the data, as at an island. A large one spreads the misfit out; a small one leaves a jump.
     """
 
-    eps: float = 0.02
+    eps: float = 1e-3
     band: int = 0
     fidelity: float = 1000.0
     image_eps: float = 0.3

@@ -7,32 +7,32 @@ grid: |∇τ| = |∇n|, and div τ is the curl of n. Equation numbers are Tai, O
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._grid.operators import stencil
-from .._grid.staggered import Staggered
-from .._linalg.direct import factorise
-from .._linalg.kernels import apply
-from .._linalg.krylov import Solution
-from .._linalg.saddle import pinned, solve_saddle
-from .._linalg.solver import LinearSolver
-from .._schemes.task import Field, Task
-from .._types import Array
-from . import biharmonic
+from ..._grid.staggered import Staggered
+from ..._linalg.blocks import Blocks
+from ..._linalg.direct import factorise
+from ..._linalg.gram import Gram
+from ..._linalg.kernels import apply
+from ..._linalg.krylov import Solution
+from ..._linalg.saddle import pinned, solve_saddle
+from ..._linalg.solver import LinearSolver
+from ..._schemes.task import Field, Task
+from ..._types import Array
+from .. import biharmonic
+from .bending import Bending
 
 _ANCHOR = 1e-9  # keeps a step's matrix definite where the energy is flat; no fixed point moves
+_REUSE = 30  # CG iterations: about twice the price of a new hierarchy
 _STOKES_REDUCTION = 1e-6  # tight, since a step is divergence-free only as far as it is solved
 
 
 class Tangents:
     """E = ∑ |∇n|_ε + ½ ∑_band weight · |n − n₀|², as a `Convex` problem in the unknown edges.
 
-    |∇n|² is taken at pixels: ∂₀n₀ and ∂₁n₁ lie there, and the squares of the mixed derivatives
-    are averaged over the four cells around. So |∇n|² = S (K n)², and a lagged step has the
-    matrix A = Kᵀ diag(Sᵀ 1/|∇n|_ε) K.
+    A lagged step has the matrix A = Kᵀ diag(viscosity) K of `Bending`.
 
     `weight` is None for Dirichlet data. With `shortcut`, steps are solved for a stream function
     wherever one provably gives the same τ, and otherwise as saddle-point systems.
@@ -49,10 +49,11 @@ class Tangents:
 
         known = ~(task.missing[grid.tail[:m]] | task.missing[grid.head[:m]])
         self.fidelity, self.data = (weight or 0.0) * known[:, None], self.x.copy()
+        self._anchored = weight is not None
         self.hole = np.repeat(np.arange(task.patch.holes), np.diff(self.starts))
-        self.samples = np.flatnonzero(task.patch.owner >= 0)
-        self.k, self.s = _derivatives(grid, self.samples, free=weight is not None)
-        self.kt, self.b = self.k[:, :m].T.tocsr(), grid.curl[:, :m]
+        self.bending = Bending(grid, eps, free=weight is not None)
+        self.k, self.b = self.bending.k[:, :m], grid.curl[:, :m]
+        self.gradient = np.zeros_like(self.x)
         self.bt = self.b.T.tocsr()
         self.multiplier = np.zeros((self.b.shape[0], self.n.shape[1]))
         self.stream = self._stream() if shortcut else None
@@ -61,18 +62,14 @@ class Tangents:
         """The image waits for step two."""
 
     def evaluate(self, holes: Array) -> Array:
-        """Return each hole's energy, and linearise."""
-        slopes = apply(self.k, self.n)
-        norm = np.sqrt(self.s @ np.einsum("ic,ic->i", slopes, slopes) + self.eps**2)
-        self.viscosity = self.s.T @ (1 / norm)
-        self.gradient = apply(self.kt, self.viscosity[:, None] * slopes)
-        energy: Array = np.bincount(self.task.patch.owner[self.samples], norm, len(holes))
-        if self.fidelity.any():
+        """Return the chosen holes' energies, and linearise there."""
+        energy, gradient = self.bending.evaluate(self.n, holes)
+        gradient = np.ascontiguousarray(gradient[: len(self.x)])
+        if self._anchored:
             pull = self.fidelity * (self.x - self.data)
-            self.gradient += pull
-            energy += (
-                np.bincount(self.hole, (pull * (self.x - self.data)).sum(axis=1), len(holes)) / 2
-            )
+            gradient += pull
+            energy += Blocks(self.starts, holes).dot(pull, self.x - self.data) / 2
+        Blocks(self.starts, holes).combine(1.0, gradient, 0.0, self.gradient)
         return energy
 
     def lagged_step(self, holes: Array, reduction: float) -> Solution:
@@ -81,11 +78,11 @@ class Tangents:
             return self.stream(holes, reduction)
         edges = np.flatnonzero(holes[self.hole])
         cells = np.flatnonzero(holes[self.task.patch.owner[self._corners]])
-        kt, step = self.kt[edges], np.zeros_like(self.x)
+        k, step = self.k[:, edges], np.zeros_like(self.x)
         if not len(edges):
             return Solution(step, 0, np.zeros(len(holes)))
         mass = sparse.diags_array(self.fidelity[edges, 0] + _ANCHOR)
-        a = sparse.csr_array(kt @ sparse.diags_array(self.viscosity) @ kt.T + mass)
+        a = sparse.csr_array(k.T @ sparse.diags_array(self.bending.viscosity) @ k + mass)
         f = -(self.gradient + apply(self.bt, self.multiplier))[edges]
         g, basins = self._excess()[cells], self.grid.basins[cells]
         step[edges], change, iterations = solve_saddle(
@@ -121,7 +118,7 @@ class Tangents:
         if self.stream is not None:
             self.evaluate(np.ones(len(self.scale), bool))
             self._balance()
-        edges = np.union1d(np.arange(grid.unknowns), grid.sides[grid.open_cells])
+        edges = np.append(np.arange(grid.unknowns), grid.rim)
         tau, multiplier = np.zeros((grid.patch.nodes, channels, 2)), np.zeros_like(self.task.u)
         sign = 2 * grid.axis[edges, None] - 1
         tau[grid.tail[edges], :, grid.axis[edges]] = sign * self.n[edges]
@@ -163,36 +160,18 @@ class Tangents:
         # long range, however thin the hole, and suits algebraic multigrid.
         thick = (self.task.depth > biharmonic.THIN) | (islands > 300)
         degree = 0 if 50 * islands.sum() > patch.unknowns else 3
-        solver = LinearSolver(self.task.settings.linear_solver, starts, thick, lattice, degree)
-        zt, kz = z.T.tocsr(), sparse.csr_array(self.kt.T @ z)
-        kzt = kz.T.tocsr()
-        mass = (
-            zt @ sparse.diags_array(self.fidelity[:, 0] + _ANCHOR) @ z if self.fidelity.any() else 0
-        )
+        method = self.task.settings.linear_solver
+        solver = LinearSolver(method, starts, thick, lattice, degree, reuse=_REUSE)
+        zt, kz = z.T.tocsr(), sparse.csr_array(self.k @ z)
+        if self._anchored:
+            kz = sparse.vstack([kz, z], format="csr")
+        gram, mass = Gram(kz), self.fidelity[:, 0] + _ANCHOR
 
         def step(holes: Array, reduction: float) -> Solution:
-            scaled = sparse.csr_array(
-                (kzt.data * self.viscosity[kzt.indices], kzt.indices, kzt.indptr), kzt.shape
-            )
-            holes = holes & (np.diff(starts) > 0)
-            solution = solver.solve(
-                scaled @ kz + mass, -apply(zt, self.gradient), 1e-12, reduction, holes
-            )
+            holes, weight = holes & (np.diff(starts) > 0), self.bending.viscosity
+            weight = np.append(weight, mass) if self._anchored else weight
+            matrix = gram(weight, np.repeat(holes, np.diff(starts)))
+            solution = solver.solve(matrix, -apply(zt, self.gradient), 1e-12, reduction, holes)
             return solution._replace(x=apply(z, solution.x))
 
         return step
-
-
-def _derivatives(grid: Staggered, samples: Array, free: bool) -> tuple[Any, Any]:
-    """Return K and S. A `free` boundary puts no condition on n; otherwise n · ν = 0 on walls."""
-    neighbours, nodes = grid.patch.neighbours, grid.patch.nodes
-    first, second = neighbours[:, 1, grid.corner]
-    corners = np.stack([grid.corner, first, second, neighbours[1, 1, first]], axis=1)
-    share = stencil(corners, [0.25] * 4, nodes)[:, samples]
-    cells = np.flatnonzero(np.diff(share.indptr))
-    k = [grid.along(axis, samples) for axis in range(2)] + [
-        grid.across(axis, cells) for axis in range(2)
-    ]
-    whole = (neighbours[:, :, samples] != samples).all(axis=1) | (not free)
-    s = [sparse.diags_array(counts.astype(float)) for counts in whole] + [share[cells].T] * 2
-    return sparse.vstack(k, format="csr"), sparse.hstack(s, format="csr")
