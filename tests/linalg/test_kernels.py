@@ -8,7 +8,7 @@ from scipy import sparse
 
 from implicit_inpaint._linalg import kernels
 from implicit_inpaint._linalg.blocks import Blocks
-from implicit_inpaint._linalg.gram import Gram
+from implicit_inpaint._linalg.products import Gram, product
 from implicit_inpaint._linalg.ssor import ssor_cg
 from implicit_inpaint._values import known_range
 
@@ -27,19 +27,19 @@ def test_apply(channels, rng):
     assert_allclose(kernels.apply(A[:30], u), A[:30] @ u)
 
 
-def test_multiply_and_residual(vectors):
+def test_multiply_and_forward_solve(vectors):
     x, b, out = vectors
     kernels.multiply(ROWS, x, out)
     assert_allclose(out, A @ x)
-    kernels.residual(ROWS, x, b, out)
-    assert_allclose(out, b - A @ x)
+    kernels.forward_solve(kernels.split(ROWS), b, out)
+    assert_allclose(np.tril(DENSE) @ out, b)
 
 
 @pytest.mark.parametrize("backward", [False, True])
 def test_gauss_seidel(vectors, backward):
     x, b, _ = vectors
     expected = x + np.linalg.solve(np.triu(DENSE) if backward else np.tril(DENSE), b - A @ x)
-    kernels.gauss_seidel(ROWS, 1 / A.diagonal(), x, b, backward)
+    kernels.gauss_seidel(kernels.split(ROWS), x, b, backward)
     assert_allclose(x, expected)
 
 
@@ -49,6 +49,11 @@ def test_relax_is_ssor(vectors):
     half = np.linalg.solve(lower, b)
     kernels.relax(ROWS, np.array([0, 42]), np.ones(1, bool), weight, b, x)
     assert_allclose(x, half + np.linalg.solve(lower.T, b - A @ half))
+
+
+def test_product(rng):
+    wide = sparse.random_array((42, 90), density=0.3, format="csr", rng=rng)
+    assert_allclose(product(A, wide).toarray(), DENSE @ wide)
 
 
 def test_gram(rng):

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
+from .products import product
 
 COARSEST = 150  # unknowns
 
@@ -63,7 +64,7 @@ def geometric(matrix: Any, lattice: Lattice, degree: int) -> list[Any]:
             break
         prolong = factors.pop()
         while factors:
-            prolong = factors.pop() @ prolong
+            prolong = product(factors.pop(), prolong)
         prolongations.append(prolong)
     return prolongations
 

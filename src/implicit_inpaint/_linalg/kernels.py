@@ -9,6 +9,7 @@ from .jit import inline, kernel
 from .lanes import load, store
 
 Rows = tuple[Array, Array, Array]
+Split = tuple[Rows, Rows, Array]
 
 
 def rows_of(matrix: Any) -> Rows:
@@ -62,19 +63,40 @@ def multiply(rows: Rows, x: Array, out: Array) -> None:
 
 
 @kernel
-def residual(rows: Rows, x: Array, b: Array, out: Array) -> None:
-    """out = b − A x."""
-    for i in range(len(out)):
-        store(out, i, subtract_row(load(b, i), rows, i, x))
+def split(rows: Rows) -> Split:
+    """Return L and U, the strict triangles, and the inverse of the diagonal D."""
+    indptr, indices, data = rows
+    n = len(indptr) - 1
+    starts, diagonal = np.zeros((2, n + 1), np.uint32), np.zeros(n)
+    columns, values = np.empty((2, len(data)), np.uint32), np.empty((2, len(data)))
+    below = above = np.uint64(0)
+    for i in range(n):
+        for k in range(indptr[i], indptr[i + 1]):
+            j = indices[k]
+            columns[0, below], columns[1, above] = j, j
+            values[0, below], values[1, above] = data[k], data[k]
+            below, above = below + np.uint64(j < i), above + np.uint64(j > i)
+            diagonal[i] += data[k] if j == i else 0.0
+        starts[0, i + 1], starts[1, i + 1] = below, above
+    return (starts[0], columns[0], values[0]), (starts[1], columns[1], values[1]), 1 / diagonal
 
 
 @kernel
-def gauss_seidel(rows: Rows, inverse_diagonal: Array, x: Array, b: Array, backward: bool) -> None:
+def forward_solve(matrix: Split, b: Array, x: Array) -> None:
+    """x = (D + L)⁻¹ b: a Gauss–Seidel sweep from zero. It leaves the residual −U x."""
+    lower, _, inverse = matrix
+    for i in range(len(inverse)):
+        store(x, i, inverse[i] * subtract_row(load(b, i), lower, i, x))
+
+
+@kernel
+def gauss_seidel(matrix: Split, x: Array, b: Array, backward: bool) -> None:
     """Relax A x = b by one sweep, in place."""
-    n = len(inverse_diagonal)
-    for k in range(n):
-        i = n - 1 - k if backward else k
-        store(x, i, load(x, i) + inverse_diagonal[i] * subtract_row(load(b, i), rows, i, x))
+    lower, upper, inverse = matrix
+    old, new = (lower, upper) if backward else (upper, lower)
+    for k in range(len(inverse)):
+        i = len(inverse) - 1 - k if backward else k
+        store(x, i, inverse[i] * subtract_row(subtract_row(load(b, i), old, i, x), new, i, x))
 
 
 @kernel

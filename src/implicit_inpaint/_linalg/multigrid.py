@@ -7,7 +7,8 @@ import numpy as np
 
 from .._types import Array
 from .direct import factorise
-from .kernels import gauss_seidel, multiply, residual, rows_of
+from .kernels import forward_solve, gauss_seidel, multiply, rows_of, split
+from .products import product
 
 
 class Multigrid:
@@ -23,23 +24,29 @@ class Multigrid:
         self._levels = []
         for prolong in prolongations:
             restrict = prolong.T.tocsr()
-            self._levels.append(
-                (rows_of(matrix), 1 / matrix.diagonal(), rows_of(restrict), rows_of(prolong))
-            )
-            matrix = restrict @ (matrix @ prolong)
+            self._levels.append((split(rows_of(matrix)), rows_of(restrict), rows_of(prolong)))
+            matrix = product(restrict, product(matrix, prolong))
         self._coarsest = factorise(matrix)
 
     def __call__(self, b: Array, level: int = 0) -> Array:
         if level == len(self._levels):
             return self._coarsest(b)
-        rows, inverse_diagonal, restrict, prolong = self._levels[level]
-        x, work = np.zeros_like(b), np.empty_like(b)
+        x = self._cycle(b, level)
+        if self._revisit and 2 <= level <= 5:
+            (lower, upper, inverse), below, above = self._levels[level][0], b.copy(), b.copy()
+            multiply(lower, x, below)
+            multiply(upper, x, above)
+            x += self._cycle(np.ascontiguousarray(b - below - above - (x.T / inverse).T), level)
+        return x
+
+    def _cycle(self, b: Array, level: int) -> Array:
+        matrix, restrict, prolong = self._levels[level]
+        x, work = np.empty_like(b), np.empty_like(b)
         coarse = np.empty((len(restrict[0]) - 1, *b.shape[1:]))
-        for _ in range(2 if self._revisit and 2 <= level <= 5 else 1):
-            gauss_seidel(rows, inverse_diagonal, x, b, False)
-            residual(rows, x, b, work)
-            multiply(restrict, work, coarse)
-            multiply(prolong, self(coarse, level + 1), work)
-            x += work
-            gauss_seidel(rows, inverse_diagonal, x, b, True)
+        forward_solve(matrix, b, x)
+        multiply(matrix[1], x, work)  # minus the residual
+        multiply(restrict, work, coarse)
+        multiply(prolong, self(coarse, level + 1), work)
+        x -= work
+        gauss_seidel(matrix, x, b, True)
         return x

@@ -11,6 +11,7 @@ from scipy import sparse
 from .._grid.diffusion import diffusion
 from .._grid.operators import laplacian
 from .._grid.structure import LAG, roughness, structure_tensor
+from .._linalg.products import product
 from .._schemes import explicit, linear
 from .._schemes.frozen import Frozen, refreeze
 from .._schemes.task import Settings, Stage, Task
@@ -96,7 +97,7 @@ class _Operator:
         if self.gentle is not None and (holes := active & self.smooth).any():
             tensor = diffusivity(structure, patch.ndim, self.gentle, sharp=False)
             outer = diffusion(patch, tensor, patch.members(holes))
-            rows = outer @ diffusion(patch, tensor, patch.grow(holes))
+            rows = product(outer, diffusion(patch, tensor, patch.grow(holes)))
             yield Frozen(rows, holes, self.fourth, 0.01)
 
     def _structure(self, trust: Array) -> Array:

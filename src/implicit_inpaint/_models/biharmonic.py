@@ -7,6 +7,7 @@ import numpy as np
 
 from .._grid.operators import dirichlet_energy, laplacian
 from .._grid.patch import Patch
+from .._linalg.products import product
 from .._schemes import linear
 from .._schemes.task import Stage, Task
 from .._types import Array
@@ -54,7 +55,7 @@ class Biharmonic(Model):
 
 def bilaplacian(patch: Patch, holes: Array) -> Any:
     """Return Δ² on the chosen holes. At a wall, both u and Δu have no normal derivative."""
-    return laplacian(patch, patch.members(holes)) @ laplacian(patch, patch.grow(holes))
+    return product(laplacian(patch, patch.members(holes)), laplacian(patch, patch.grow(holes)))
 
 
 def biharmonic_start(task: Task, tol: float = 1e-3) -> None:

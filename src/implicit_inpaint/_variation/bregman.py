@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._linalg import lanes
-from .._linalg.kernels import gauss_seidel, rows_of
+from .._linalg.kernels import gauss_seidel, rows_of, split
 from .._schemes.drift import Drift
 from .._schemes.task import Step, Task
 from . import kernels
@@ -28,7 +28,7 @@ def split_bregman(task: Task, problem: Variation) -> Iterator[Step]:
         matrix = sparse.kron(matrix, sparse.eye_array(problem.groups), format="csr")
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    rows, inverse_diagonal = rows_of(matrix), 1 / matrix.diagonal()
+    triangles = split(rows_of(matrix))
     source, rhs = np.zeros_like(problem.u), np.empty_like(problem.u)
     if problem.terms.fidelity is not None:
         source[: len(problem.x)] = problem.terms.fidelity * problem.terms.data
@@ -41,7 +41,7 @@ def split_bregman(task: Task, problem: Variation) -> Iterator[Step]:
     while True:
         rhs[:] = source
         kernels.shrink(*problem.over(holes), problem.eps, GAMMA, u, *state, lanes.view(rhs))
-        gauss_seidel(rows, inverse_diagonal, u, lanes.view(rhs), False)
+        gauss_seidel(triangles, u, lanes.view(rhs), False)
         problem.publish()
         drift.update(task.x)
         yield Step(problem.evaluate(holes).sum(), drift.error.max())
