@@ -14,9 +14,9 @@ from scipy import sparse
 from ..._grid.staggered import Staggered
 from ..._linalg.blocks import Blocks
 from ..._linalg.direct import factorise
-from ..._linalg.products import Gram
 from ..._linalg.kernels import apply
 from ..._linalg.krylov import Solution
+from ..._linalg.products import Gram
 from ..._linalg.saddle import pinned, solve_saddle
 from ..._linalg.solver import LinearSolver
 from ..._schemes.task import Field, Task
