@@ -47,8 +47,8 @@ def main(argv: Sequence[str] | None = None) -> None:
                 traces = compare(method, image, mask, cap)
                 rows.append({"model": method, "mask": case} | summary(traces))
                 for scheme, trace in traces.items() if case == "text" else ():
-                    by_step.loglog(trace.steps, trace.error + 1e-3, label=scheme)
-                    by_second.loglog(trace.seconds, trace.error + 1e-3)
+                    by_step.loglog(trace.steps, trace.error + 1e-3, ".-", label=scheme)
+                    by_second.loglog(trace.seconds, trace.error + 1e-3, ".-")
             by_step.set(title=method, xlabel="steps", ylabel="error, levels")
             by_second.set(xlabel="seconds", ylabel="error, levels")
             by_step.legend(fontsize="small")

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 import samples
-from harness import Array, Study, measured, psnr, show, ssim
+from harness import Array, Study, measured, psnr, race, show, ssim
 from rivals import FSR, RIVALS, SKIMAGE, damaged, fill
 from skimage import data
 
@@ -30,9 +30,10 @@ def main(argv: Sequence[str] | None = None) -> None:
             for k, method in enumerate(METHODS, 1):
                 if method in TOO_SLOW.get(case, ()):
                     continue
-                filled, seconds, memory = measured(
-                    partial(fill, method, damaged(truth, mask), mask)
-                )
+                run = partial(fill, method, damaged(truth, mask), mask)
+                filled, seconds, memory = measured(run)
+                if seconds < 8 and method != FSR:  # measuring memory begins with cold pages
+                    seconds = race({method: run}, study.choose(3, 1))[method]
                 scores = {"PSNR": psnr(filled, truth, mask), "SSIM": ssim(filled, truth, mask)}
                 rows.append(
                     {"case": case, "method": method, **scores, "seconds": seconds, "MB": memory}

@@ -24,6 +24,11 @@ def test_it_joins_a_thin_bar(degrees):
     assert samples.right(inpaint(truth, mask), truth, mask) > 0.95
 
 
+def test_a_stripe_keeps_its_width_across_a_gap_just_wider_than_the_window():
+    truth, mask = samples.bar(30, 20)
+    assert samples.right(inpaint(truth, mask), truth, mask) == 1
+
+
 def test_it_joins_a_rod_in_a_volume():
     z, y, x = np.indices((24, 20, 20)) - 9.5
     truth, mask = 1.0 * (np.hypot(x, y) < 3), (abs(z - 2) < 6) & (np.hypot(x, y) < 6)

@@ -25,7 +25,8 @@ TRUST = 0.3  # the weight of a filled pixel's gradient in the tensor, against a 
 SHARP, GENTLE = 0.004, 0.03  # λ, relative to the hole's scale
 SMOOTH = (0.35, 0.25)  # roughness, at each of its two lags, below which data count as smooth
 EDGELESS = 0.12  # coarse roughness below which λ grows up to fourfold, towards the plain plate
-WIDE = 12  # layers, beyond which the window no longer reaches the middle of a hole
+WIDE = 8  # layers, beyond which the window no longer reaches the middle of a hole
+THIN = 36  # layers, up to which SSOR beats building a hierarchy
 STEPS = 2
 TOL = 2e-4
 
@@ -81,7 +82,7 @@ class _Operator:
         self.sharp = patch.grow(SHARP * scale * ~self.smooth)
         scale *= EDGELESS / np.clip(rough[:, 1], EDGELESS / 4, EDGELESS)
         self.gentle = patch.grow(GENTLE * scale * self.smooth, 2) if self.smooth.any() else None
-        self.second = task.solver(WIDE, degree=1)
+        self.second = task.solver(THIN, degree=1)
         self.fourth = task.solver(biharmonic.THIN, degree=3)
         self.fresh = not task.guessed and not settings.explicit
 
