@@ -86,7 +86,7 @@ class Patch:
         """Return which nodes lie at most `steps` faces from an unknown."""
         reached = np.arange(self.nodes) < self.unknowns
         for _ in range(steps):
-            reached[self.neighbours[:, :, reached]] = True
+            reached = np.logical_or.reduce([_widen(sides, reached) for sides in self.neighbours])
         return reached
 
     def members(self, holes: Array | None = None) -> Array:

@@ -125,10 +125,7 @@ class LinearSolver:
                     z[rows, part] = cycle(np.ascontiguousarray(r[rows, part]))
 
         todo = Blocks(self.starts, active)
-        solution = cg(
-            system.multiply, precondition, rhs, todo, accuracy, reduction, _SSOR_ITERATIONS
-        )
-        return solution
+        return cg(system.multiply, precondition, rhs, todo, accuracy, reduction, _SSOR_ITERATIONS)
 
     def _groups(self, todo: Array) -> list[Array]:
         """Return the sets of blocks that each get one hierarchy or one factorisation."""
@@ -156,6 +153,7 @@ class LinearSolver:
 
     def _multigrid(self, square: Any, blocks: Array, rows: slice | Array) -> Multigrid:
         if self.lattice is None or self.degree == 0:
+            square.sum_duplicates()
             return Multigrid(square, coarsening.algebraic(square))
         key = blocks.tobytes()
         if key not in self._splines:
@@ -166,7 +164,6 @@ class LinearSolver:
 
 def _square(matrix: Any, rows: slice | Array) -> Any:
     square = matrix[rows, rows].copy() if isinstance(rows, slice) else matrix[rows][:, rows]
-    square.sum_duplicates()
     square.eliminate_zeros()
     return square
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._grid.operators import dirichlet_energy, laplacian
 from .._grid.patch import Patch
+from .._linalg.kernels import apply
 from .._linalg.products import product
 from .._schemes import linear
 from .._schemes.task import Stage, Task
@@ -14,6 +15,7 @@ from .._types import Array
 from .base import Footprint, Model
 
 THIN = 9  # layers, up to which SSOR beats building a hierarchy
+TOL = 2e-4
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,10 @@ class Biharmonic(Model):
         patch, t = task.patch, self.tension
 
         def energy(u: Array) -> float:
-            bending = np.square(laplacian(patch, patch.within(1)) @ u).sum() / 2
+            bending = np.square(apply(laplacian(patch, patch.within(1)), u)).sum() / 2
             return (1 - t) * bending + (t * dirichlet_energy(patch, u) if t else 0.0)
 
-        tol, solver = task.settings.tol or linear.TOL, task.solver(THIN, degree=3)
+        tol, solver = task.settings.tol or TOL, task.solver(THIN, degree=3)
         return [Stage(linear.solve_once(task, self._rows(task), solver, energy, tol), tol)]
 
 

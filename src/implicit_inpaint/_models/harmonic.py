@@ -12,6 +12,7 @@ from .._types import Array
 from .base import Footprint, Model
 
 THIN = 16  # layers, up to which SSOR beats building a hierarchy
+TOL = 2e-5
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Harmonic(Model):
                 return energy(task.u), -dt * apply(rows, task.u)
 
             return [explicit.stage(task, heat)]
-        tol = task.settings.tol or linear.TOL
+        tol = task.settings.tol or TOL
         return [Stage(linear.solve_once(task, rows, task.solver(THIN), energy, tol), tol)]
 
 

@@ -9,8 +9,6 @@ from .._linalg.solver import LinearSolver
 from .._types import Array
 from .task import Step, Task
 
-TOL = 2e-5
-
 
 def correct(
     task: Task,
