@@ -32,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> None:
                     continue
                 run = partial(fill, method, damaged(truth, mask), mask)
                 filled, seconds, memory = measured(run)
-                if seconds < 8 and method != FSR:  # measuring memory begins with cold pages
+                if seconds < 20 and method != FSR:  # measuring memory begins with cold pages
                     seconds = race({method: run}, study.choose(3, 1))[method]
                 scores = {"PSNR": psnr(filled, truth, mask), "SSIM": ssim(filled, truth, mask)}
                 rows.append(
