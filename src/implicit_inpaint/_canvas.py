@@ -71,10 +71,7 @@ class Canvas:
         band = self._footprint.band
         if band == 0:
             return unknown
-        if band is None:
-            pixels = self.problem.pixels(np.ones_like(self._mask))
-        else:
-            pixels = unknown.dilate(band, band).pixels()
+        pixels = self.problem.everywhere if band is None else unknown.dilate(band, band).pixels()
         if self._exclude is not None:
             pixels = pixels[~self._exclude[self.problem.rows(pixels)]]
         return Runs.of(unknown.grid, pixels)

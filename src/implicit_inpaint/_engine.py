@@ -54,10 +54,8 @@ class Job:
         max_iter: int | None = None,
     ) -> "Job":
         """Check the arguments of `inpaint` that decide the result."""
-        model, settings = (
-            _options.as_model(method),
-            _options.as_settings(scheme, linear_solver, tol),
-        )
+        model = _options.as_model(method)
+        settings = _options.as_settings(scheme, linear_solver, tol)
         span = _options.positive("data_range", data_range)
         steps = _options.step_limit(max_iter, model, settings)
         return cls(model, settings, spacing, periodic, span, bool(clip), steps)

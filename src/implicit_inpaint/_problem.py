@@ -60,6 +60,11 @@ class Problem:
     def known(self) -> Array:
         return ~(self.mask if self.exclude is None else self.mask | self.exclude)
 
+    @property
+    def everywhere(self) -> Array:
+        """The grid's flat index of each pixel that the arrays hold."""
+        return np.arange(self.mask.size) if self.excerpt is None else self.excerpt.pixels
+
     def pixels(self, flags: Array) -> Array:
         """Return the grid's flat indices where `flags`, of the mask's size, is set."""
         return np.flatnonzero(flags) if self.excerpt is None else self.excerpt.pixels[flags]

@@ -8,7 +8,6 @@ are then solved whole. A second pass pastes them in, and fills each chunk's own 
 from collections import defaultdict
 from dataclasses import replace
 from functools import partial
-from math import prod
 from typing import Any
 from uuid import uuid4
 
@@ -36,7 +35,7 @@ def fill_lazily(inputs: Inputs, job: Job, axes: Any) -> da.Array:
         raise TypeError("solve needs an array in memory; use inpaint for a Dask array")
     if job.callback is not None:
         raise ValueError("callback cannot follow a Dask array; use Dask's own diagnostics")
-    image, mask, exclude, initial = (_as_dask(array) for array in inputs[:4])
+    image, mask, exclude, initial = (_as_array(array) for array in inputs[:4])
     inputs = Inputs(image, mask, exclude, initial, inputs.channel_axis)
     layout = Layout.of(inputs, axes)
     arranged, depth = layout.arrange(inputs), len(layout.slices)
@@ -52,11 +51,11 @@ def fill_lazily(inputs: Inputs, job: Job, axes: Any) -> da.Array:
     return layout.restore(filled).rechunk(inputs.image.chunks)
 
 
-def _as_dask(array: Any) -> Any:
+def _as_array(array: Any) -> Any:
     if array is None:
         return None
     if not isinstance(array, da.Array):
-        return np.asanyarray(getattr(array, "data", array) if hasattr(array, "dims") else array)
+        return np.asanyarray(array)
     if np.isnan(array.shape).any():
         raise ValueError("the chunk sizes are unknown; call compute_chunk_sizes() first")
     return array
@@ -134,7 +133,7 @@ def _graph(tasks: Tasks, arrays: list[Any], plans: Array) -> da.Array:
         f"{step}-{name}" for step in ("read", "range", "bounds", "seams")
     )
     # If both passes used the same chunks, Dask would keep them all in memory in between.
-    first = [a if a is None or prod(tasks.tiling.counts) == 1 else clone(a) for a in arrays]
+    first = [a if a is None or len(tiles) == 1 else clone(a) for a in arrays]
     graph: dict[Any, Any] = {}
     for layer in np.ndindex(image.numblocks[: tasks.depth]):
         wanted, sources = _needs(list(plans[_slices(image, layer)].flat))

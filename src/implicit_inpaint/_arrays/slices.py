@@ -28,7 +28,6 @@ def fill_slices(inputs: Inputs, job: Job, axes: Any) -> Result:
     layout = Layout.of(inputs, axes)
     arranged, job = layout.arrange(inputs), layout.for_slice(job)
     problems = slice_problems(arranged, len(layout.slices))
-    job.grid(problems[0].shape)
     if any(p.mask.any() for p in problems) and not any(p.known.any() for p in problems):
         raise ValueError(NOTHING_KNOWN)
     stack = np.stack([problem.image for problem in problems], dtype=arranged.image.dtype)

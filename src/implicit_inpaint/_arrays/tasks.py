@@ -90,12 +90,10 @@ class Tasks:
             if not np.any(problem.exclude):
                 problem = replace(problem, exclude=None)
             ranges = np.hstack([bounds[slices[m]] for m in members])
-            for m, image in zip(
-                members, unmerge(_engine.run(problem, self.job, ranges).image, members)
-            ):
+            filled = _engine.run(problem, self.job, ranges).image
+            for m, image in zip(members, unmerge(filled, members)):
                 images[m] = image
-        everywhere = [problem.pixels(np.ones_like(problem.mask)) for problem in problems]
-        return dict(zip(slices, zip(everywhere, images)))
+        return {k: (p.everywhere, image) for k, p, image in zip(slices, problems, images)}
 
 
 def bounds_of(reading: Reading) -> Array:
@@ -109,7 +107,7 @@ def widest(bounds: list[Array]) -> Array:
 
 def _join(pieces: list[Problem]) -> Problem:
     """Merge excerpts that have no pixel in common."""
-    pixels = np.concatenate([piece.pixels(np.ones_like(piece.mask)) for piece in pieces])
+    pixels = np.concatenate([piece.everywhere for piece in pieces])
     order, first = np.argsort(pixels, kind="stable"), pieces[0]
     arrays: dict[str, Any] = {
         name: np.concatenate([getattr(piece, name) for piece in pieces])[order]

@@ -39,12 +39,12 @@ def batches(unknown: Runs, reach: int, divisible: Test | None = None) -> list[Ba
     cluster = unknown.label(reach)
     sizes = np.bincount(cluster, unknown.lengths)
     target = np.clip(sizes.sum() / 4, _SMALLEST, _LARGEST)
-    batch = 2 * ((np.cumsum(sizes) - sizes / 2) // target).astype(np.int64)
-    large = sizes > _LARGEST  # these get a batch each
-    batch[large] = 2 * np.flatnonzero(large) + 1
+    batch = ((np.cumsum(sizes) - sizes / 2) // target).astype(np.int64)
+    large = np.flatnonzero(sizes > _LARGEST)
+    batch[large] = -1 - large  # these get a batch each
     found: list[Batch] = []
     for number, part in unknown.grouped(batch[cluster]):
-        found += _pieces(part, reach, divisible) if divisible and number % 2 else [Batch(part)]
+        found += _pieces(part, reach, divisible) if divisible and number < 0 else [Batch(part)]
     return sorted(found, key=lambda part: -part.unknown.size)
 
 
@@ -57,10 +57,10 @@ def _pieces(hole: Runs, reach: int, divisible: Test) -> Iterator[Batch]:
     margin, todo = _OVERLAP * depth + reach, [(hole, hole, count)]
     while todo:
         core, around, count = todo.pop()
-        for half in (halves := _halves(core, 5 * margin) if count > 1 else []):
-            todo.append(
-                (half, around.near(half, margin + reach), round(count * half.size / core.size))
-            )
+        halves = _halves(core, 5 * margin) if count > 1 else []
+        for half in halves:
+            share = round(count * half.size / core.size)
+            todo.append((half, around.near(half, margin + reach), share))
         if not halves:
             unknown = around.near(core, margin)
             yield Batch(unknown, core, around.without(unknown))

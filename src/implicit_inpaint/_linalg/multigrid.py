@@ -33,7 +33,8 @@ class Multigrid:
             return self._coarsest(b)
         x = self._cycle(b, level)
         if self._revisit and 2 <= level <= 5:
-            (lower, upper, inverse), below, above = self._levels[level][0], b.copy(), b.copy()
+            lower, upper, inverse = self._levels[level][0]
+            below, above = np.empty_like(b), np.empty_like(b)
             multiply(lower, x, below)
             multiply(upper, x, above)
             x += self._cycle(np.ascontiguousarray(b - below - above - (x.T / inverse).T), level)

@@ -31,9 +31,8 @@ class Bending:
         cells = np.flatnonzero(np.diff(share.indptr))
         whole = (patch.neighbours[:, :, samples] != samples).all(axis=1) | (not free)
         k = [grid.along(a, samples) for a in range(2)] + [grid.across(a, cells) for a in range(2)]
-        s = [sparse.diags_array(1.0 * counts, format="csr") for counts in whole] + [
-            share[cells]
-        ] * 2
+        s = [sparse.diags_array(1.0 * counts, format="csr") for counts in whole]
+        s += [share[cells]] * 2
         self.k: Any = sparse.vstack(k, format="csr")
         self.s: Any = sparse.vstack(s, format="csr").T.tocsr()
         self.viscosity = np.zeros(self.k.shape[0])

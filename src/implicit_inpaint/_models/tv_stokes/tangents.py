@@ -43,9 +43,8 @@ class Tangents:
         grid, m = self.grid, self.grid.unknowns
         self.n = apply(grid.gradient, task.u)
         self.x, self.starts = self.n[:m], grid.starts
-        self.scale = task.scale.max(axis=1) / np.maximum(
-            task.depth, 1
-        )  # errors add up along a path
+        # Errors add up along a path.
+        self.scale = task.scale.max(axis=1) / np.maximum(task.depth, 1)
 
         known = ~(task.missing[grid.tail[:m]] | task.missing[grid.head[:m]])
         self.fidelity, self.data = (weight or 0.0) * known[:, None], self.x.copy()
