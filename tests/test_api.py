@@ -12,7 +12,7 @@ from scipy.sparse.linalg import spsolve
 
 import implicit_inpaint
 from implicit_inpaint import PTV, ConvergenceWarning, assemble, inpaint, plot_field, solve
-from implicit_inpaint._catalog import MODELS, model_class
+from implicit_inpaint._models.catalog import MODELS, model_class
 
 
 def test_import_loads_no_plotting_file_or_dask_code():

@@ -6,12 +6,16 @@ Names are imported on first use, so that the command's help does not wait for th
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from ._catalog import MODELS as _MODELS
+from ._models.catalog import MODELS as _MODELS
 
 if _TYPE_CHECKING:
     from ._api import assemble as assemble
     from ._api import inpaint as inpaint
     from ._api import solve as solve
+    from ._core.result import ConvergenceWarning as ConvergenceWarning
+    from ._core.result import LinearSystem as LinearSystem
+    from ._core.result import Result as Result
+    from ._io.plot import plot_field as plot_field
     from ._models.anisotropic import Anisotropic as Anisotropic
     from ._models.biharmonic import Biharmonic as Biharmonic
     from ._models.harmonic import Harmonic as Harmonic
@@ -20,18 +24,15 @@ if _TYPE_CHECKING:
     from ._models.third_order import ThirdOrder as ThirdOrder
     from ._models.tv import TV as TV
     from ._models.tv_stokes import TVStokes as TVStokes
-    from ._plot import plot_field as plot_field
-    from ._result import ConvergenceWarning as ConvergenceWarning
-    from ._result import LinearSystem as LinearSystem
-    from ._result import Record as Record
-    from ._result import Result as Result
+    from ._schemes.record import Record as Record
 
 __version__ = "0.1.0"
 
 _HOMES = {
     **dict.fromkeys(["inpaint", "solve", "assemble"], "_api"),
-    **dict.fromkeys(["Result", "Record", "LinearSystem", "ConvergenceWarning"], "_result"),
-    "plot_field": "_plot",
+    **dict.fromkeys(["Result", "LinearSystem", "ConvergenceWarning"], "_core.result"),
+    "Record": "_schemes.record",
+    "plot_field": "_io.plot",
     **{entry.name: f"_models.{entry.module}" for entry in _MODELS.values()},
 }
 __all__ = list(_HOMES)

@@ -5,11 +5,11 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from . import _engine
-from ._engine import Callback, Job
+from ._core import engine
+from ._core.engine import Callback, Job
+from ._core.problem import Inputs, as_problem
+from ._core.result import LinearSystem, Result
 from ._models.base import Model
-from ._problem import Inputs, as_problem
-from ._result import LinearSystem, Result
 
 
 def inpaint(
@@ -145,7 +145,7 @@ def assemble(
     model and TV with a fidelity have other unknowns than the masked pixels, and are refused.
     """
     problem = as_problem(Inputs(image, mask, exclude, initial, channel_axis))
-    return _engine.linear_system(problem, Job.of(method, spacing, periodic, data_range))
+    return engine.linear_system(problem, Job.of(method, spacing, periodic, data_range))
 
 
 def _dispatch(inputs: Inputs, job: Job, axes: Any, dims: Any) -> Result:
@@ -166,7 +166,7 @@ def _dispatch(inputs: Inputs, job: Job, axes: Any, dims: Any) -> Result:
         from ._arrays.slices import fill_slices
 
         return fill_slices(inputs, job, axes)
-    return _engine.run(as_problem(inputs), job)
+    return engine.run(as_problem(inputs), job)
 
 
 def _is_instance(value: Any, module: str, name: str) -> bool:

@@ -12,7 +12,8 @@ from helpers import METHODS, holes
 from numpy.testing import assert_array_equal
 from PIL import Image
 
-from implicit_inpaint import PTV, _engine, inpaint
+from implicit_inpaint import PTV, inpaint
+from implicit_inpaint._core import engine
 from implicit_inpaint._io.atomic import replacing
 
 COMMAND = [sys.executable, "-m", "implicit_inpaint"]
@@ -101,7 +102,7 @@ def test_compare(run):
 
 
 def test_running_out_of_memory(refused, monkeypatch):
-    monkeypatch.setattr(_engine, "run", lambda *_: np.empty(1 << 58, np.uint8))
+    monkeypatch.setattr(engine, "run", lambda *_: np.empty(1 << 58, np.uint8))
     refused("fill in.png mask.png -o out.png", "out of memory")
 
 

@@ -6,11 +6,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pyamg.gallery import poisson
 from scipy import sparse
 
+from implicit_inpaint._core.values import known_range
 from implicit_inpaint._linalg import kernels
 from implicit_inpaint._linalg.blocks import Blocks
 from implicit_inpaint._linalg.products import Gram, product
 from implicit_inpaint._linalg.ssor import ssor_cg
-from implicit_inpaint._values import known_range
 
 A = sparse.csr_array(poisson((6, 7)) + sparse.diags_array(np.linspace(0, 1, 42)))
 DENSE, ROWS = A.toarray(), kernels.rows_of(A)

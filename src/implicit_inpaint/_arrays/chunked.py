@@ -18,11 +18,11 @@ from dask.delayed import Delayed
 from dask.graph_manipulation import clone
 from dask.highlevelgraph import HighLevelGraph
 
-from .._canvas import NOTHING_KNOWN
-from .._engine import Job
+from .._core.canvas import NOTHING_KNOWN
+from .._core.engine import Job
+from .._core.problem import Inputs
 from .._grid.runs import Runs
-from .._problem import Inputs
-from .._types import Array
+from .._linalg.types import Array
 from .layout import Layout
 from .tasks import Tasks, bounds_of, widest
 from .tiling import Plan, Tile, Tiling

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._engine import Job
-from .._problem import Inputs
+from .._core.engine import Job
+from .._core.problem import Inputs
 
 
 def unlabel(inputs: Inputs, job: Job, axes: Any, dims: Any) -> tuple[Inputs, Job, Any]:

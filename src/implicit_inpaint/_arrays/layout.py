@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._engine import Job
-from .._options import as_axes
-from .._problem import Inputs, Problem, as_problem, check_image, find_channel_axis
+from .._core.engine import Job
+from .._core.options import as_axes
+from .._core.problem import Inputs, Problem, as_problem, check_image, find_channel_axis
 
 
 @dataclass(frozen=True)

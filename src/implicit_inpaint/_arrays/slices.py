@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import _engine
-from .._canvas import NOTHING_KNOWN
-from .._engine import Job
-from .._notice import warn
-from .._problem import Inputs, Problem
-from .._result import Record, Result
-from .._types import Array
+from .._core import engine
+from .._core.canvas import NOTHING_KNOWN
+from .._core.engine import Job
+from .._core.notice import warn
+from .._core.problem import Inputs, Problem
+from .._core.result import Result
+from .._linalg.types import Array
+from .._schemes.record import Record
 from .layout import Layout, slice_problems
 
 _SHARED = 1 << 22  # masked values in one solve of slices that share a matrix
@@ -43,7 +44,7 @@ def fill_slices(inputs: Inputs, job: Job, axes: Any) -> Result:
     results = {}
     for members, problem in merged(problems, job):
         observer = None if job.callback is None else partial(show, members)
-        result = _engine.run(problem, replace(job, callback=observer))
+        result = engine.run(problem, replace(job, callback=observer))
         stack[members] = unmerge(result.image, members)
         results[members[0]] = replace(result, image=stack)
     fields: dict[str, Array] = {}

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _engine
-from .._engine import Job
+from .._core import engine
+from .._core.engine import Job
+from .._core.problem import Excerpt, Inputs, Problem
+from .._core.values import known_range
 from .._grid.runs import Runs
-from .._problem import Excerpt, Inputs, Problem
-from .._types import Array
-from .._values import known_range
+from .._linalg.types import Array
 from .layout import slice_problems
 from .slices import merged, restack, unmerge
 from .tiling import Survey, Tile, Tiling
@@ -90,7 +90,7 @@ class Tasks:
             if not np.any(problem.exclude):
                 problem = replace(problem, exclude=None)
             ranges = np.hstack([bounds[slices[m]] for m in members])
-            filled = _engine.run(problem, self.job, ranges).image
+            filled = engine.run(problem, self.job, ranges).image
             for m, image in zip(members, unmerge(filled, members)):
                 images[m] = image
         return {k: (p.everywhere, image) for k, p, image in zip(slices, problems, images)}

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._catalog import MODELS, suggestion
+from .._models.catalog import MODELS, suggestion
 
 MAX_PIXELS = 3_000_000_000
 

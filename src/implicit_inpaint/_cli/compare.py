@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from .. import _io
-from .._engine import Job
+from .._core.engine import Job
 from .._io.picture import Picture
-from .._types import Array
+from .._linalg.types import Array
 from .console import DONE, NOT_CONVERGED
 from .outputs import check_target
 from .regions import Holes, Regions

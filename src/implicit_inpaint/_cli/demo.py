@@ -7,9 +7,9 @@ from PIL import Image, ImageDraw, ImageFont
 from skimage import data
 
 from .. import _io
-from .._engine import Job
+from .._core.engine import Job
 from .._io.picture import Picture
-from .._types import Array
+from .._linalg.types import Array
 from .console import DONE
 from .regions import Holes
 from .restore import restore

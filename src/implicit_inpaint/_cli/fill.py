@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from .. import _io
-from .._catalog import model_class, suggestion
-from .._engine import Job
-from .._heap import release_pages
+from .._core.engine import Job
+from .._core.heap import release_pages
 from .._io.atomic import replacing
+from .._models.catalog import model_class, suggestion
 from .console import BAD_INPUT, DONE, FAULTS, NOT_CONVERGED, complain, describe, say
 from .outputs import check_target
 from .regions import Regions

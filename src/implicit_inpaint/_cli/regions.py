@@ -9,7 +9,7 @@ import numpy as np
 from .. import _io
 from .._io import masks
 from .._io.picture import Picture
-from .._types import Array
+from .._linalg.types import Array
 
 
 class Holes(NamedTuple):

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from .. import _engine
-from .._engine import Job
+from .._core import engine
+from .._core.engine import Job
+from .._core.problem import Inputs, as_problem
+from .._core.result import Result
 from .._io.picture import Picture
-from .._problem import Inputs, as_problem
-from .._result import Result
 from .._schemes.loop import Progress
 from .console import say
 from .regions import Holes
@@ -44,8 +44,8 @@ def restore(
             unused = clear if exclude is None else clear | exclude
             if not opacity[filled].any():
                 problem = as_problem(Inputs(opacity, filled, exclude))
-                opacity[...] = _engine.run(problem, Job.of("harmonic")).image
-        return _engine.run(as_problem(Inputs(image, mask, unused, channel_axis=-1)), job)
+                opacity[...] = engine.run(problem, Job.of("harmonic")).image
+        return engine.run(as_problem(Inputs(image, mask, unused, channel_axis=-1)), job)
 
     began = time.perf_counter()
     with warnings.catch_warnings(record=True) as caught, _announcing_compilation(quiet):

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from .._io.atomic import replacing
 from .._io.picture import Picture
-from .._types import Array
+from .._linalg.types import Array
 from .regions import Holes
 
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf", ".svg", ".webp")

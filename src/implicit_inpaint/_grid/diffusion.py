@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from .._linalg.jit import kernel, stack
-from .._types import Array
+from .._linalg.types import Array
 from .operators import stencil
 from .patch import Patch
 

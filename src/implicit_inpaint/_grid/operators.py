@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._types import Array
+from .._linalg.types import Array
 from .patch import Patch
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._linalg.coarsening import Lattice
 from .._linalg.jit import kernel
-from .._types import Array
+from .._linalg.types import Array
 from .runs import Grid, Runs
 
 

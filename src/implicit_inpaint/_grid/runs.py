@@ -9,7 +9,7 @@ from math import prod
 import numpy as np
 
 from .._linalg.jit import kernel
-from .._types import Array
+from .._linalg.types import Array
 
 
 @dataclass(frozen=True)

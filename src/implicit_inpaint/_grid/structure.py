@@ -6,7 +6,7 @@ import numpy as np
 
 from .._linalg.jit import kernel, unrolled
 from .._linalg.lanes import WIDTH, load, store
-from .._types import Array
+from .._linalg.types import Array
 from .diffusion import entries
 from .patch import Patch
 

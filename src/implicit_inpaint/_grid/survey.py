@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._linalg.jit import kernel
-from .._types import Array
+from .._linalg.types import Array
 from .patch import Patch
 
 _SAMPLES = 24

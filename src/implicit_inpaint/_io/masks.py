@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from .._types import Array
+from .._linalg.types import Array
 from .picture import Picture
 
 _NOISE = 0.1  # of the range: the most that compression makes of a blank picture

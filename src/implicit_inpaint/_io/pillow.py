@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import Image, UnidentifiedImageError
 
-from .._types import Array
+from .._linalg.types import Array
 from .picture import Capacity, Picture, channels_last, check_single, check_size, upright
 
 _ORIENTATION = 274

@@ -10,7 +10,7 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image, PngImagePlugin
 
-from .._types import Array
+from .._linalg.types import Array
 from . import pillow
 from .picture import Capacity, Picture
 

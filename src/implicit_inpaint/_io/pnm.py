@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 import netpbmfile
 import numpy as np
 
-from .._types import Array
+from .._linalg.types import Array
 from .picture import Capacity, Picture, channels_last, check_single, check_size
 
 _WHOLE = ("bool", "uint8", "uint16")

@@ -8,7 +8,7 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
-from .._types import Array
+from .._linalg.types import Array
 from .picture import Capacity, Picture, channels_last, check_single, check_size, upright
 
 _NODATA = 42113

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array
 from .jit import kernel
+from .types import Array
 
 
 class Blocks(NamedTuple):

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._types import Array
 from .products import product
+from .types import Array
 
 COARSEST = 150  # unknowns
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
 from .jit import inline, kernel
 from .lanes import load, store
+from .types import Array
 
 Rows = tuple[Array, Array, Array]
 Split = tuple[Rows, Rows, Array]

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
 from .direct import factorise
 from .kernels import forward_solve, gauss_seidel, multiply, rows_of, split
 from .products import product
+from .types import Array
 
 
 class Multigrid:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._types import Array
 from .jit import kernel
 from .kernels import Rows, rows_of
+from .types import Array
 
 
 def product(left: Any, right: Any) -> Any:

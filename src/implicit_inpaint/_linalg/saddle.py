@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._types import Array
 from . import coarsening, lanes
 from .kernels import apply
 from .multigrid import Multigrid
+from .types import Array
 
 _ITERATIONS = 1000
 

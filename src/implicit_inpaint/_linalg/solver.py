@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._types import Array
 from . import coarsening, kernels, lanes
 from .blocks import Blocks
 from .coarsening import Lattice
@@ -15,6 +14,7 @@ from .direct import factorise
 from .krylov import Operator, Solution, cg
 from .multigrid import Multigrid
 from .ssor import OMEGA, ssor_cg
+from .types import Array
 
 METHODS = ("auto", "amg", "direct")
 _SSOR_ITERATIONS = 200  # about the price of building and using a hierarchy

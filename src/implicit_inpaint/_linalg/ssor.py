@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
 from .jit import kernel
 from .kernels import Rows, rows_of, subtract_row
 from .krylov import FLOOR
 from .lanes import WIDTH, load, store, total
+from .types import Array
 
 OMEGA = 1.35
 

@@ -12,10 +12,10 @@ from .._grid.diffusion import diffusion
 from .._grid.operators import laplacian
 from .._grid.structure import LAG, roughness, structure_tensor
 from .._linalg.products import product
+from .._linalg.types import Array
 from .._schemes import explicit, linear
 from .._schemes.frozen import Frozen, refreeze
 from .._schemes.task import Settings, Stage, Task
-from .._types import Array
 from . import biharmonic
 from .base import Footprint, Model
 from .diffusivity import diffusivity

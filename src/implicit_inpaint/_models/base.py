@@ -7,9 +7,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._catalog import suggestion
+from .._linalg.types import Array
 from .._schemes.task import Stage, Task
-from .._types import Array
+from .catalog import suggestion
 
 
 class Footprint(NamedTuple):

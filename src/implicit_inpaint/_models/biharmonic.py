@@ -9,9 +9,9 @@ from .._grid.operators import dirichlet_energy, laplacian
 from .._grid.patch import Patch
 from .._linalg.kernels import apply
 from .._linalg.products import product
+from .._linalg.types import Array
 from .._schemes import linear
 from .._schemes.task import Stage, Task
-from .._types import Array
 from .base import Footprint, Model
 
 THIN = 9  # layers, up to which SSOR beats building a hierarchy

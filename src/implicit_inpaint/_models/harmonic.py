@@ -6,9 +6,9 @@ from typing import Any
 
 from .._grid.operators import dirichlet_energy, laplacian
 from .._linalg.kernels import apply
+from .._linalg.types import Array
 from .._schemes import explicit, linear
 from .._schemes.task import Stage, Task
-from .._types import Array
 from .base import Footprint, Model
 
 THIN = 16  # layers, up to which SSOR beats building a hierarchy

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._grid.stars import Stars
+from .._linalg.types import Array
 from .._schemes.task import Stage, Task
-from .._types import Array
 from .._variation.energy import Variation
 from .._variation.stages import SCHEMES, minimise
 from .base import Footprint, Model

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._grid.stars import Stars
+from .._linalg.types import Array
 from .._schemes.task import Stage, Task
-from .._types import Array
 from .._variation.energy import Variation
 from .._variation.stages import SCHEMES, minimise
 from .base import Footprint, Model

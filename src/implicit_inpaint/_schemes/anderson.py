@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._linalg.blocks import Blocks
-from .._types import Array
+from .._linalg.types import Array
 
 DEPTH = 5
 

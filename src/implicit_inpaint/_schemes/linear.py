@@ -6,7 +6,7 @@ from typing import Any
 from .._linalg.kernels import apply
 from .._linalg.krylov import Solution
 from .._linalg.solver import LinearSolver
-from .._types import Array
+from .._linalg.types import Array
 from .task import Step, Task
 
 

@@ -8,7 +8,7 @@ from functools import partial
 from math import isfinite, isnan
 from typing import NamedTuple
 
-from .._result import Record
+from .record import Record
 from .task import Stage, Step, Task
 
 Opener = Callable[[], tuple[Task, list[Stage]]]

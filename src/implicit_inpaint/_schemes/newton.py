@@ -8,7 +8,7 @@ import numpy as np
 
 from .._linalg.blocks import Blocks
 from .._linalg.krylov import Solution
-from .._types import Array
+from .._linalg.types import Array
 from .convex import ROUNDING, PrimalDual
 from .task import Step
 

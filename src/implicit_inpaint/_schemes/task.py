@@ -9,7 +9,7 @@ import numpy as np
 from .._grid import survey
 from .._grid.patch import Patch
 from .._linalg.solver import LinearSolver
-from .._types import Array
+from .._linalg.types import Array
 
 # A hole is judged against this multiple of its rim's contrast, if that is below the data range,
 # so that an outlier elsewhere does not loosen its tolerance.

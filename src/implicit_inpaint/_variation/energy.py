@@ -16,8 +16,8 @@ from .._linalg import lanes
 from .._linalg.blocks import Blocks
 from .._linalg.krylov import Solution
 from .._linalg.solver import Coupled, LinearSolver
+from .._linalg.types import Array
 from .._schemes.task import Task
-from .._types import Array
 from . import kernels
 
 THIN = 16  # layers, up to which SSOR beats building a hierarchy

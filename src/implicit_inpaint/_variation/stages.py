@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._linalg.types import Array
 from .._schemes import explicit
 from .._schemes.lagged import lagged
 from .._schemes.newton import distance, newton
 from .._schemes.task import Stage, Step, Task
-from .._types import Array
 from .bregman import split_bregman
 from .energy import Variation
 

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
+from ..._linalg.types import Array
 from ..._schemes.task import Field, Stage, Step, Task
-from ..._types import Array
 from ..anisotropic import Anisotropic, anisotropic_start
 from ..base import Footprint, Model
 from . import flows

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..._linalg.blocks import Blocks
 from ..._linalg.solver import LinearSolver
+from ..._linalg.types import Array
 from ..._schemes.drift import Drift
 from ..._schemes.newton import advance
 from ..._schemes.task import Step
-from ..._types import Array
 from ..._variation.energy import Terms, Variation
 from .functional import Functional
 

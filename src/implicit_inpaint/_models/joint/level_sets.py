@@ -5,8 +5,8 @@ from itertools import islice
 
 import numpy as np
 
+from ..._linalg.types import Array
 from ..._schemes.task import Step, Task
-from ..._types import Array
 from ..anisotropic import anisotropic_start
 from .functional import Functional
 

@@ -13,8 +13,8 @@ from ..._grid.patch import Patch
 from ..._grid.structure import structure_tensor
 from ..._linalg.jit import kernel
 from ..._linalg.kernels import apply
+from ..._linalg.types import Array
 from ..._schemes.task import Step, Task
-from ..._types import Array
 from ..anisotropic import TRUST, WINDOW
 
 REACH = 2  # samples on each side of a node, one pixel apart

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._linalg.jit import inline, kernel
+from ..._linalg.types import Array
 from ..._schemes.drift import Drift
 from ..._schemes.task import Step, Task
-from ..._types import Array
 
 DT, ALPHA, LEVELS = 0.1, 0.01, 255.0  # the cube root ties the scheme to a 0–255 scale
 _FLAT = 1e-12  # a squared gradient that has no direction

@@ -9,11 +9,11 @@ from scipy import sparse
 from ..._grid.operators import laplacian
 from ..._grid.stars import Stars
 from ..._linalg.kernels import apply
+from ..._linalg.types import Array
 from ..._schemes import explicit
 from ..._schemes.lagged import lagged
 from ..._schemes.newton import newton
 from ..._schemes.task import Stage, Step, Task
-from ..._types import Array
 from ..._variation.energy import Variation
 from ..._variation.stages import steepest_descent
 from .. import harmonic

@@ -19,8 +19,8 @@ from ..._linalg.krylov import Solution
 from ..._linalg.products import Gram
 from ..._linalg.saddle import pinned, solve_saddle
 from ..._linalg.solver import LinearSolver
+from ..._linalg.types import Array
 from ..._schemes.task import Field, Task
-from ..._types import Array
 from .. import biharmonic
 from .bending import Bending
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ._result import Result
+from .._core.result import Result
 
 
 def plot_field(

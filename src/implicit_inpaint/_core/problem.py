@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._notice import warn
-from ._options import as_axes
-from ._types import Array
+from .._linalg.types import Array
+from .notice import warn
+from .options import as_axes
 
 
 class Inputs(NamedTuple):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ._linalg.jit import kernel
-from ._types import Array
+from .._linalg.jit import kernel
+from .._linalg.types import Array
 
 _SLAB = 1 << 17  # values converted at a time
 

@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from . import _options
-from ._canvas import Canvas
-from ._grid.holes import Batch
-from ._grid.runs import Grid
-from ._heap import keep_pages
-from ._models.base import Model
-from ._notice import warn
-from ._problem import Problem
-from ._result import ConvergenceWarning, LinearSystem, Record, Result
-from ._schemes.loop import Progress, iterate
-from ._schemes.task import Settings, Stage, Task
-from ._types import Array
+from .._grid.holes import Batch
+from .._grid.runs import Grid
+from .._linalg.types import Array
+from .._models.base import Model
+from .._schemes.loop import Progress, iterate
+from .._schemes.record import Record
+from .._schemes.task import Settings, Stage, Task
+from . import options
+from .canvas import Canvas
+from .heap import keep_pages
+from .notice import warn
+from .problem import Problem
+from .result import ConvergenceWarning, LinearSystem, Result
 
 Callback = Callable[[Record, Array], Any]
 
@@ -54,22 +55,22 @@ class Job:
         max_iter: int | None = None,
     ) -> "Job":
         """Check the arguments of `inpaint` that decide the result."""
-        model = _options.as_model(method)
-        settings = _options.as_settings(scheme, linear_solver, tol)
-        span = _options.positive("data_range", data_range)
-        steps = _options.step_limit(max_iter, model, settings)
+        model = options.as_model(method)
+        settings = options.as_settings(scheme, linear_solver, tol)
+        span = options.positive("data_range", data_range)
+        steps = options.step_limit(max_iter, model, settings)
         return cls(model, settings, spacing, periodic, span, bool(clip), steps)
 
     def observed(self, callback: Callback | None, workers: int | None) -> "Job":
         """Add the arguments that do not."""
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, not {callback!r}")
-        return replace(self, callback=callback, workers=_options.count("workers", workers))
+        return replace(self, callback=callback, workers=options.count("workers", workers))
 
     def grid(self, shape: tuple[int, ...]) -> Grid:
         """Check the arguments that depend on the spatial shape."""
         self.model._check(shape, self.settings.scheme)
-        return _options.as_grid(shape, self.spacing, self.periodic)
+        return options.as_grid(shape, self.spacing, self.periodic)
 
     def canvas(self, problem: Problem, bounds: Array | None = None) -> Canvas:
         grid = self.grid(problem.shape)
@@ -103,7 +104,7 @@ def run(problem: Problem, job: Job, bounds: Array | None = None) -> Result:
         callback(record, problem.restore(canvas.image.copy()))
 
     openers = [partial(open_task, batch) for batch in canvas.batches]
-    workers = job.workers or _options.cores()
+    workers = job.workers or options.cores()
     observer = None if job.callback is None else partial(observe, job.callback)
     progress = job.progress or Progress()
     history, failure = iterate(openers, close, job.max_iter, workers, observer, progress)

@@ -4,15 +4,15 @@ from threading import Lock
 
 import numpy as np
 
-from ._grid import holes
-from ._grid.patch import Patch
-from ._grid.runs import Grid, Runs
-from ._models.base import Footprint
-from ._notice import warn
-from ._problem import Problem
-from ._schemes.task import Settings, Task
-from ._types import Array
-from ._values import cast, default_range, known_range
+from .._grid import holes
+from .._grid.patch import Patch
+from .._grid.runs import Grid, Runs
+from .._linalg.types import Array
+from .._models.base import Footprint
+from .._schemes.task import Settings, Task
+from .notice import warn
+from .problem import Problem
+from .values import cast, default_range, known_range
 
 NOTHING_KNOWN = "every pixel is masked or excluded: there is nothing to fill from"
 

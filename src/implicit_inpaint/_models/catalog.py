@@ -46,4 +46,4 @@ def model_class(name: str) -> Any:
     if name not in MODELS:
         raise ValueError(f"unknown method {name!r}; {suggestion(name, list(MODELS))}")
     entry = MODELS[name]
-    return getattr(import_module(f"{__package__}._models.{entry.module}"), entry.name)
+    return getattr(import_module(f"{__package__}.{entry.module}"), entry.name)

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ._catalog import model_class
-from ._grid.runs import Grid
-from ._linalg.solver import METHODS
-from ._models.base import Model
-from ._schemes.task import Settings
+from .._grid.runs import Grid
+from .._linalg.solver import METHODS
+from .._models.base import Model
+from .._models.catalog import model_class
+from .._schemes.task import Settings
 
 
 def as_model(method: str | Model) -> Model:
