@@ -12,10 +12,10 @@ if _TYPE_CHECKING:
     from ._api import assemble as assemble
     from ._api import inpaint as inpaint
     from ._api import solve as solve
+    from ._core.plot import plot_field as plot_field
     from ._core.result import ConvergenceWarning as ConvergenceWarning
     from ._core.result import LinearSystem as LinearSystem
     from ._core.result import Result as Result
-    from ._io.plot import plot_field as plot_field
     from ._models.anisotropic import Anisotropic as Anisotropic
     from ._models.biharmonic import Biharmonic as Biharmonic
     from ._models.harmonic import Harmonic as Harmonic
@@ -32,7 +32,7 @@ _HOMES = {
     **dict.fromkeys(["inpaint", "solve", "assemble"], "_api"),
     **dict.fromkeys(["Result", "LinearSystem", "ConvergenceWarning"], "_core.result"),
     "Record": "_schemes.record",
-    "plot_field": "_io.plot",
+    "plot_field": "_core.plot",
     **{entry.name: f"_models.{entry.module}" for entry in _MODELS.values()},
 }
 __all__ = list(_HOMES)

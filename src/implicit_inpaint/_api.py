@@ -1,17 +1,36 @@
 """The public functions."""
 
-import sys
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
+from ._arrays.colour import recognise
+from ._arrays.foreign import is_instance, is_lazy, unwrap
 from ._core import engine
 from ._core.engine import Callback, Job
+from ._core.options import NOT_OPENCV
 from ._core.problem import Inputs, as_problem
 from ._core.result import LinearSystem, Result
 from ._models.base import Model
 
+P = ParamSpec("P")
+T = TypeVar("T")
 
+
+def _unlike_opencv(function: Callable[P, T]) -> Callable[P, T]:
+    """Explain a call in the style of `cv2.inpaint`, where Python would only count arguments."""
+
+    @wraps(function)
+    def checked(*args: P.args, **keywords: P.kwargs) -> T:
+        if len(args) > 3 or {"inpaintRadius", "flags"} & set(keywords):
+            raise TypeError(f"{NOT_OPENCV}. All other options go by keyword")
+        return function(*args, **keywords)
+
+    return checked
+
+
+@_unlike_opencv
 def inpaint(
     image: Any,
     mask: Any = None,
@@ -96,6 +115,7 @@ def inpaint(
     return _dispatch(Inputs(image, mask, exclude, initial, channel_axis), job, axes, dims).image
 
 
+@_unlike_opencv
 def solve(
     image: Any,
     mask: Any = None,
@@ -144,30 +164,36 @@ def assemble(
     `initial`, or else at its own first guess. TV-Stokes, joint interpolation, the third-order
     model and TV with a fidelity have other unknowns than the masked pixels, and are refused.
     """
-    problem = as_problem(Inputs(image, mask, exclude, initial, channel_axis))
+    inputs, axes = recognise(unwrap(Inputs(image, mask, exclude, initial, channel_axis))[0], None)
+    if axes is not None:
+        raise ValueError("the mask differs between channels, so they have no system in common")
+    problem = as_problem(inputs)
     return engine.linear_system(problem, Job.of(method, spacing, periodic, data_range))
 
 
 def _dispatch(inputs: Inputs, job: Job, axes: Any, dims: Any) -> Result:
-    """Peel off labels, then chunks, then slices. Optional packages are loaded only if in use."""
-    if _is_instance(inputs.image, "xarray", "DataArray"):
-        from ._arrays.labelled import relabel, unlabel
+    """Peel off labels, other types, chunks and slices. Optional packages are loaded if in use."""
+    if is_instance(inputs.image, "xarray", "Dataset"):
+        from ._arrays.labelled import fill_dataset
 
-        bare, job, axes = unlabel(inputs, job, axes, dims)
-        result = _dispatch(bare, job, axes, None)
-        return replace(result, image=relabel(result.image, inputs.image))
+        return fill_dataset(_dispatch, inputs, job, axes, dims)
+    if is_instance(inputs.image, "xarray", "DataArray"):
+        from ._arrays.labelled import fill_labelled
+
+        return fill_labelled(_dispatch, inputs, job, axes, dims)
     if dims is not None:
         raise TypeError("dims= needs an xarray.DataArray; for a plain array, use axes=")
-    if _is_instance(inputs.image, "dask.array", "Array"):
+    inputs, wrap = unwrap(inputs)
+    if is_lazy(inputs.image):
         from ._arrays.chunked import fill_lazily
 
+        inputs, axes = recognise(inputs, axes)
         return Result(fill_lazily(inputs, job, axes), True, ())
-    if axes is not None:
+    inputs, axes = recognise(inputs.in_memory(), axes)
+    if axes is None:
+        result = engine.run(as_problem(inputs), job)
+    else:
         from ._arrays.slices import fill_slices
 
-        return fill_slices(inputs, job, axes)
-    return engine.run(as_problem(inputs), job)
-
-
-def _is_instance(value: Any, module: str, name: str) -> bool:
-    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+        result = fill_slices(inputs, job, axes)
+    return replace(result, image=wrap(result.image))

@@ -126,3 +126,30 @@ def test_on_a_cluster_of_two_processes():
         assert_allclose(inpaint(image).compute(), inpaint(photo(), holes()), atol=LEVEL / 10)
         with pytest.warns(ConvergenceWarning, match="max_iter"):
             inpaint(image, method="harmonic", scheme="explicit", max_iter=1).compute()
+
+
+def _step(rng, lazy):
+    """Apply one random operation, which keeps the array at least 8 pixels long."""
+    axis, kind = int(rng.integers(2)), rng.integers(6)
+    length, index = lazy.shape[axis], [slice(None)] * 2
+    if kind == 0:
+        return lazy.rechunk(tuple(rng.integers(5, 30, 2).tolist()))
+    if kind == 1:
+        return da.roll(lazy, int(rng.integers(1, length)), axis)
+    if kind == 2 and length < 60:
+        return da.concatenate([lazy, lazy + 0.1], axis)
+    if length > 20:
+        index[axis] = [np.s_[3:-2], np.s_[::2], np.s_[::-1]][kind % 3]
+    return lazy[tuple(index)]
+
+
+@given(seed=st.integers(0, 10**6), steps=st.integers(1, 5), delayed=st.booleans())
+def test_any_graph_gives_the_result_in_memory(seed, steps, delayed):
+    rng, image = np.random.default_rng(seed), np.where(holes(48), np.nan, photo(48))
+    lazy = da.from_array(image, 17)
+    if delayed:
+        lazy = da.from_delayed(dask.delayed(np.copy)(image), image.shape, float).rechunk(17)
+    for _ in range(steps):
+        lazy = _step(rng, lazy)
+    expected = inpaint(lazy.compute(), method="harmonic")
+    assert_allclose(inpaint(lazy, method="harmonic"), expected, atol=LEVEL / 10)

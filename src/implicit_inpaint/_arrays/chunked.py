@@ -15,7 +15,6 @@ import dask
 import dask.array as da
 import numpy as np
 from dask.delayed import Delayed
-from dask.graph_manipulation import clone
 from dask.highlevelgraph import HighLevelGraph
 
 from .._core.canvas import NOTHING_KNOWN
@@ -24,6 +23,7 @@ from .._core.problem import Inputs
 from .._grid.runs import Runs
 from .._linalg.types import Array
 from .layout import Layout
+from .reread import reread
 from .tasks import Tasks, bounds_of, widest
 from .tiling import Plan, Tile, Tiling
 
@@ -35,8 +35,6 @@ def fill_lazily(inputs: Inputs, job: Job, axes: Any) -> da.Array:
         raise TypeError("solve needs an array in memory; use inpaint for a Dask array")
     if job.callback is not None:
         raise ValueError("callback cannot follow a Dask array; use Dask's own diagnostics")
-    image, mask, exclude, initial = (_as_array(array) for array in inputs[:4])
-    inputs = Inputs(image, mask, exclude, initial, inputs.channel_axis)
     layout = Layout.of(inputs, axes)
     arranged, depth = layout.arrange(inputs), len(layout.slices)
     arrays = _aligned(arranged, depth, len(layout.space))
@@ -49,16 +47,6 @@ def fill_lazily(inputs: Inputs, job: Job, axes: Any) -> da.Array:
     tasks = Tasks(tiling, job, depth, arranged.channel_axis)
     filled = _graph(tasks, arrays, _plans(tasks, arrays))
     return layout.restore(filled).rechunk(inputs.image.chunks)
-
-
-def _as_array(array: Any) -> Any:
-    if array is None:
-        return None
-    if not isinstance(array, da.Array):
-        return np.asanyarray(array)
-    if np.isnan(array.shape).any():
-        raise ValueError("the chunk sizes are unknown; call compute_chunk_sizes() first")
-    return array
 
 
 def _aligned(arranged: Inputs, depth: int, ndim: int) -> list[Any]:
@@ -132,8 +120,7 @@ def _graph(tasks: Tasks, arrays: list[Any], plans: Array) -> da.Array:
     read, local, overall, seams = (
         f"{step}-{name}" for step in ("read", "range", "bounds", "seams")
     )
-    # If both passes used the same chunks, Dask would keep them all in memory in between.
-    first = [a if a is None or len(tiles) == 1 else clone(a) for a in arrays]
+    first = [a if a is None or len(tiles) == 1 else reread(a) for a in arrays]
     graph: dict[Any, Any] = {}
     for layer in np.ndindex(image.numblocks[: tasks.depth]):
         wanted, sources = _needs(list(plans[_slices(image, layer)].flat))

@@ -1,7 +1,9 @@
-"""From an xarray.DataArray to a plain or Dask array, and back."""
+"""From xarray's DataArray and Dataset to plain or Dask arrays, and back."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
+from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,9 +11,79 @@ import xarray as xr
 
 from .._core.engine import Job
 from .._core.problem import Inputs
+from .._core.result import Result
+from .foreign import is_lazy
+
+Filler = Callable[[Inputs, Job, Any, Any], Result]
+
+_GAP_MARKERS = ("_FillValue", "missing_value", "nodata", "nodatavals")
 
 
-def unlabel(inputs: Inputs, job: Job, axes: Any, dims: Any) -> tuple[Inputs, Job, Any]:
+def fill_labelled(fill: Filler, inputs: Inputs, job: Job, axes: Any, dims: Any) -> Result:
+    """Fill a DataArray. Cells that hold its declared fill value are gaps, as NaNs are."""
+    bare, job, axes = _unlabel(inputs, job, axes, dims)
+    if markers := _markers(inputs.image):
+        bare = bare._replace(image=_by_chunks(partial(_masked, markers=markers), bare.image))
+    result = fill(bare, replace(job, reserved=markers), axes, None)
+    values = _by_chunks(np.ma.getdata, result.image) if markers else result.image
+    return replace(result, image=inputs.image.copy(deep=False, data=values))
+
+
+def fill_dataset(fill: Filler, inputs: Inputs, job: Job, axes: Any, dims: Any) -> Result:
+    """Fill each numeric variable that has the spatial dimensions, and can have gaps."""
+    if axes is not None or isinstance(inputs.channel_axis, int):
+        raise TypeError("the variables of a Dataset share no axis numbers; give names, in dims=")
+    dataset, mask = inputs.image, inputs.mask
+    numeric = {
+        name: v for name, v in dataset.data_vars.items() if v.dtype.kind in "biuf" and v.ndim
+    }
+    largest = max(numeric.values(), key=lambda v: v.size, default=xr.DataArray(0))
+    if dims is None and mask is not None and not isinstance(mask, xr.DataArray | xr.Dataset):
+        spatial = [d for d in largest.dims if d != inputs.channel_axis]
+        trailing = tuple(dataset.sizes[d] for d in spatial[-np.ndim(mask) :]) == np.shape(mask)
+        mask = xr.DataArray(mask, dims=spatial[-np.ndim(mask) :] if trailing else spatial[:-1])
+    needed = mask.dims if isinstance(mask, xr.DataArray) else largest.dims[-2:]
+    needed = needed if dims is None else _listed(dims)
+    chosen = {name: v for name, v in numeric.items() if set(needed) <= set(v.dims)}
+    if not chosen:
+        raise ValueError(f"no numeric variable of the Dataset has the dimensions {tuple(needed)}")
+    results = {}
+    for name, variable in chosen.items():
+        own = [a.get(name) if isinstance(a, xr.Dataset) else a for a in (mask, *inputs[2:4])]
+        if own[0] is not None or variable.dtype.kind == "f" or _markers(variable):
+            channel = inputs.channel_axis if inputs.channel_axis in variable.dims else None
+            results[name] = fill(Inputs(variable, own[0], own[1], own[2], channel), job, None, dims)
+    if not results:
+        raise ValueError("a mask is needed: no variable has NaNs or a fill value to mark holes")
+    return Result(
+        dataset.assign({name: result.image for name, result in results.items()}),
+        all(result.converged for result in results.values()),
+        tuple(record for result in results.values() for record in result.history),
+        {f"{n}/{key}": field for n, r in results.items() for key, field in r.fields.items()},
+    )
+
+
+def _markers(image: xr.DataArray) -> tuple[Any, ...]:
+    """Return the values that stand for a gap, rounded as the cells were."""
+    declared = [v for name in _GAP_MARKERS for v in np.ravel(image.attrs.get(name, ()))]
+    numbers: list[Any] = [v for v in declared if isinstance(v, Real) and not np.isnan(float(v))]
+    if image.dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            return tuple(map(image.dtype.type, numbers))
+    return tuple(int(v) for v in numbers if float(v).is_integer() and image.dtype.kind in "iu")
+
+
+def _masked(values: Any, markers: tuple[Any, ...]) -> Any:
+    return np.ma.MaskedArray(values, np.logical_or.reduce([values == m for m in markers]))
+
+
+def _by_chunks(function: Callable[[Any], Any], array: Any) -> Any:
+    if is_lazy(array):
+        return array.map_blocks(function, meta=np.empty((0,) * array.ndim, array.dtype))
+    return function(array)
+
+
+def _unlabel(inputs: Inputs, job: Job, axes: Any, dims: Any) -> tuple[Inputs, Job, Any]:
     """Turn names into numbers, and line labelled masks up with the image; also return `axes`."""
     image, mask = inputs.image, inputs.mask
     if axes is not None and dims is not None:
@@ -43,10 +115,6 @@ def unlabel(inputs: Inputs, job: Job, axes: Any, dims: Any) -> tuple[Inputs, Job
         replace(job, periodic=periodic),
         axes,
     )
-
-
-def relabel(values: Any, original: xr.DataArray) -> xr.DataArray:
-    return original.copy(deep=False, data=values)
 
 
 def _listed(names: Any) -> list[Any]:

@@ -24,17 +24,15 @@ _SHARED = 1 << 22  # masked values in one solve of slices that share a matrix
 
 def fill_slices(inputs: Inputs, job: Job, axes: Any) -> Result:
     """Fill each slice as if it came alone. The histories follow one another."""
-    image, mask, exclude, initial = (a if a is None else np.asanyarray(a) for a in inputs[:4])
-    inputs = Inputs(image, mask, exclude, initial, inputs.channel_axis)
     layout = Layout.of(inputs, axes)
     arranged, job = layout.arrange(inputs), layout.for_slice(job)
     problems = slice_problems(arranged, len(layout.slices))
     if any(p.mask.any() for p in problems) and not any(p.known.any() for p in problems):
         raise ValueError(NOTHING_KNOWN)
-    stack = np.stack([problem.image for problem in problems], dtype=arranged.image.dtype)
+    stack = stacked(problems)
 
     def whole(parts: Array) -> Array:
-        return layout.restore(restack(parts, problems, arranged.image.shape))
+        return layout.restore(parts.reshape(arranged.image.shape))
 
     def show(members: list[int], record: Record, current: Array) -> None:
         stack[members] = unmerge(current, members)
@@ -80,10 +78,10 @@ def merged(problems: Sequence[Problem], job: Job) -> Iterator[tuple[list[int], P
         for members in (group[start : start + size] for start in range(0, len(group), size)):
             arrays: dict[str, Any] = {
                 name: np.concatenate([getattr(problems[k], name) for k in members], axis=-1)
-                for name in ("image", "initial", "gaps")
+                for name in ("image", "initial", "gaps", "blanks")
                 if getattr(first, name) is not None and len(members) > 1
             }
-            yield members, replace(first, channel_axis=-1, hidden=None, **arrays)
+            yield members, replace(first, channel_axis=-1, **arrays)
 
 
 def unmerge(channels: Array, members: list[int]) -> Array:
@@ -91,12 +89,11 @@ def unmerge(channels: Array, members: list[int]) -> Array:
     return np.moveaxis(channels.reshape(*channels.shape[:-1], len(members), -1), -2, 0)
 
 
-def restack(stack: Array, problems: Sequence[Problem], shape: tuple[int, ...]) -> Array:
-    """Return the slices in `shape`, as a masked array if any has cells that were not filled."""
-    if all(problem.hidden is None for problem in problems):
-        return stack.reshape(shape)
-    hidden = [np.zeros(p.image.shape, bool) if p.hidden is None else p.hidden for p in problems]
-    return np.ma.MaskedArray(stack, np.stack(hidden)).reshape(shape)
+def stacked(problems: Sequence[Problem]) -> Array:
+    """Return a copy of the slices' images, as a masked array if they came as one."""
+    stack = np.stack([problem.image for problem in problems], dtype=problems[0].image.dtype)
+    blanks = [problem.blanks for problem in problems if problem.blanks is not None]
+    return np.ma.MaskedArray(stack, np.stack(blanks)) if blanks else stack
 
 
 def _fingerprint(problem: Problem) -> bytes:

@@ -12,7 +12,7 @@ from .._core.values import known_range
 from .._grid.runs import Runs
 from .._linalg.types import Array
 from .layout import slice_problems
-from .slices import merged, restack, unmerge
+from .slices import merged, stacked, unmerge
 from .tiling import Survey, Tile, Tiling
 
 Solved = dict[int, tuple[Array, Array]]  # for each slice, pixels and their values
@@ -52,7 +52,7 @@ class Tasks:
     def finish(self, tile: Tile, bounds: Array, seams: list[Solved], blocks: list[Any]) -> Array:
         """Second pass: paste the seams' holes in, and fill the others."""
         problems, inner = self._problems(blocks), {}
-        stack = np.stack([problem.image for problem in problems], dtype=blocks[0].dtype)
+        stack = stacked(problems)
 
         def paste(k: int, pixels: Array, values: Array) -> tuple[Array, ...]:
             inside, where = self.tiling.locate(tile, pixels)
@@ -68,7 +68,7 @@ class Tasks:
                 inner[k] = self._excerpt(tile, problem, runs)
         for k, (pixels, values) in self._solve(inner, bounds).items():
             paste(k, pixels, values)
-        return restack(stack, problems, blocks[0].shape)
+        return stack.reshape(blocks[0].shape)
 
     def _problems(self, blocks: list[Any]) -> list[Problem]:
         image, mask, exclude, initial = blocks
@@ -79,13 +79,14 @@ class Tasks:
         _, where = self.tiling.locate(tile, pixels)
         image, mask = problem.image[where], problem.mask[where]
         exclude = np.zeros_like(mask) if problem.exclude is None else problem.exclude[where]
-        initial, gaps = (a if a is None else a[where] for a in (problem.initial, problem.gaps))
+        optional = problem.initial, problem.gaps, problem.blanks
+        initial, gaps, blanks = (a if a is None else a[where] for a in optional)
         excerpt = Excerpt(pixels, self.tiling.grid.shape)
-        return Problem(image, mask, exclude, initial, -1, gaps, None, excerpt)
+        return Problem(image, mask, exclude, initial, -1, gaps, blanks, excerpt)
 
     def _solve(self, excerpts: dict[int, Problem], bounds: Array) -> Solved:
         slices, problems = list(excerpts), list(excerpts.values())
-        images = [problem.image for problem in problems]
+        images = [stacked([problem])[0] for problem in problems]
         for members, problem in merged(problems, self.job):
             if not np.any(problem.exclude):
                 problem = replace(problem, exclude=None)
@@ -108,10 +109,12 @@ def widest(bounds: list[Array]) -> Array:
 def _join(pieces: list[Problem]) -> Problem:
     """Merge excerpts that have no pixel in common."""
     pixels = np.concatenate([piece.everywhere for piece in pieces])
+    if any(piece.blanks is not None for piece in pieces):  # not every chunk need be a masked array
+        pieces = [replace(p, blanks=np.ma.getmaskarray(stacked([p])[0])) for p in pieces]
     order, first = np.argsort(pixels, kind="stable"), pieces[0]
     arrays: dict[str, Any] = {
         name: np.concatenate([getattr(piece, name) for piece in pieces])[order]
-        for name in ("image", "mask", "exclude", "initial", "gaps")
+        for name in ("image", "mask", "exclude", "initial", "gaps", "blanks")
         if getattr(first, name) is not None
     }
     return replace(first, excerpt=Excerpt(pixels[order], first.shape), **arrays)

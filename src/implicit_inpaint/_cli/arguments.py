@@ -19,6 +19,9 @@ examples:
   implicit-inpaint fill frames/*.png --mask dust.png -o cleaned/
   implicit-inpaint compare photo.png mask.png -o sheet.png --truth original.png
 
+reads: PNG, TIFF, JPEG, WebP, BMP, GIF, PNM, .npy, AVIF, HEIC, JPEG 2000, JPEG XL
+writes: the first eight
+
 exit status: 0 done, 2 bad input, 3 written but not converged, 130 interrupted"""
 
 
@@ -61,7 +64,7 @@ def parser() -> Parser:
 
     fill = commands.add_parser("fill", help="fill one image, or several with one mask", **style)
     add = fill.add_argument
-    add("files", nargs="+", type=Path, metavar="FILE", help="IMAGE [MASK], or IMAGE... MASK")
+    add("files", nargs="+", type=Path, metavar="FILE", help="IMAGE... [MASK]; files or folders")
     add("-o", "--output", required=True, metavar="OUT", help="a file, or a folder")
     add("--method", default="anisotropic", metavar="NAME", help="see below")
     add(
@@ -100,7 +103,8 @@ def _shared(command: argparse.ArgumentParser) -> Any:
         "masks", "White is filled. With no mask, NaN and nodata cells are."
     )
     add = group.add_argument
-    add("--mask", type=Path, metavar="MASK", help="the mask; then every FILE is an image")
+    add("--mask", type=Path, metavar="MASK", help="the mask, or a folder of them")
+    add("--mask-alpha", action="store_true", help="fill what is transparent in the image")
     add("--invert-mask", action="store_true", help="black is filled")
     add("--dilate", type=_amount, default=0, metavar="N", help="grow the holes by N pixels")
     add("--mask-color", metavar="COLOR", help="fill this colour of the mask, or else of the image")

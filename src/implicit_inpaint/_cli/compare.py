@@ -1,34 +1,29 @@
 """``implicit-inpaint compare``."""
 
 from argparse import Namespace
-from copy import deepcopy
-from dataclasses import replace
 
 import numpy as np
 
 from .. import _io
-from .._core.engine import Job
-from .._io.picture import Picture
 from .._linalg.types import Array
+from .._models.catalog import model_class
 from .console import DONE, NOT_CONVERGED
 from .outputs import check_target
-from .regions import Holes, Regions
-from .restore import restore
+from .regions import Regions
+from .restore import restore_warm
 from .sheet import Sheet, psnr
 
 
 def main(options: Namespace) -> int:
-    limits = {"tol": options.tol, "max_iter": options.max_iter}
-    jobs = {
-        name: Job.of(name, **limits).observed(None, options.workers)
-        for name in options.methods.split(",")
-    }
-    regions = Regions(options, several=False)
-    check_target(
-        options.output, regions.sources + [options.truth] * bool(options.truth), options.overwrite
-    )
+    limits = {"tol": options.tol, "max_iter": options.max_iter, "workers": options.workers}
+    jobs = {name: {"method": model_class(name)(), **limits} for name in options.methods.split(",")}
+    regions = Regions(options)
+    if regions.inputs.batch:
+        raise ValueError("give one image, and at most one mask")
+    sources = regions.inputs.sources + [options.truth] * bool(options.truth)
+    check_target(options.output, sources, options.overwrite)
     Sheet.check_name(options.output)
-    path = regions.images[0]
+    path = regions.inputs.images[0]
     picture = _io.read(path, options.max_pixels)
     holes = regions.of(path, picture)
     filled = holes.filled
@@ -44,9 +39,7 @@ def main(options: Namespace) -> int:
 
     status = DONE
     for name, job in jobs.items():
-        _warm_up(picture, job, options.quiet)
-        copy = deepcopy(picture)
-        result, seconds = restore(copy, holes, job, name, options.quiet)
+        copy, result, seconds = restore_warm(picture, holes, job, name, options.quiet)
         caption = f"{seconds:.2f} s" + ", not converged" * (not result.converged)
         if truth is not None:
             caption += ", " + _scores(copy.colours, truth.colours, filled, sheet.span)
@@ -56,17 +49,6 @@ def main(options: Namespace) -> int:
             print(f"{name:<13}{caption}", flush=True)
     sheet.save(options.output)
     return status
-
-
-def _warm_up(picture: Picture, job: Job, quiet: bool) -> None:
-    """Fill a made-up image first, so that loading and compiling are not timed."""
-    y, x = np.indices((48, 48))
-    pixels = np.dstack([(x + c * y) % 7 > 2 for c in range(picture.colours.shape[-1])])
-    mask = (abs(x - 24) < 18) & (abs(y - 24) < 18) | (x + y < 2)
-    job = replace(Job.of(job.model, tol=job.settings.tol and 0.1), workers=job.workers)
-    restore(
-        Picture(pixels.astype(picture.pixels.dtype)), Holes(mask, None, None), job, "warm-up", quiet
-    )
 
 
 def _scores(image: Array, truth: Array, holes: Array, span: float) -> str:

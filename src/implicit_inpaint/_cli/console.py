@@ -3,7 +3,7 @@
 import sys
 
 DONE, BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 0, 2, 3, 130
-FAULTS = (ValueError, TypeError, OSError, MemoryError, FloatingPointError)
+FAULTS = (ValueError, TypeError, OSError, MemoryError, FloatingPointError, RuntimeError)
 
 
 def say(message: str) -> None:
@@ -11,7 +11,7 @@ def say(message: str) -> None:
 
 
 def describe(error: BaseException) -> str:
-    if isinstance(error, MemoryError):
+    if isinstance(error, MemoryError) and not isinstance(error, ValueError):
         return "out of memory; crop the image, fill fewer pixels at once, or lower --workers"
     return str(error)
 

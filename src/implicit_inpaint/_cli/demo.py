@@ -7,12 +7,11 @@ from PIL import Image, ImageDraw, ImageFont
 from skimage import data
 
 from .. import _io
-from .._core.engine import Job
 from .._io.picture import Picture
 from .._linalg.types import Array
 from .console import DONE
 from .regions import Holes
-from .restore import restore
+from .restore import restore_warm
 from .sheet import Sheet, psnr
 
 
@@ -20,11 +19,9 @@ def main(options: Namespace) -> int:
     options.output.mkdir(parents=True, exist_ok=True)
     truth = data.astronaut()
     mask = _damage(*truth.shape[:2])
-    holes, job = Holes(mask, None, None), Job.of("anisotropic")
+    holes = Holes(mask)
     damaged = Picture(np.where(mask[..., None], np.uint8(255), truth))
-    for _ in range(2):  # the first run loads or compiles the kernels
-        restored = Picture(damaged.pixels.copy())
-        _, seconds = restore(restored, holes, job, "demo", quiet=False)
+    restored, _, seconds = restore_warm(damaged, holes, {}, "demo", quiet=False)
 
     score = (
         f"in {seconds:.3f} s, PSNR in the holes {psnr(restored.pixels, truth, mask, 255):.1f} dB"

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from .. import _io
-from .._core.engine import Job
-from .._core.heap import release_pages
+from .._api import inpaint
+from .._core.machine import release_pages
 from .._io.atomic import replacing
 from .._models.catalog import model_class, suggestion
 from .console import BAD_INPUT, DONE, FAULTS, NOT_CONVERGED, complain, describe, say
@@ -25,27 +25,30 @@ REPORT_VERSION = 1
 
 def main(options: Namespace) -> int:
     model = _model(options.method, options.set, options.max_pixels)
-    job = Job.of(model, scheme=options.scheme, tol=options.tol, max_iter=options.max_iter)
-    job, regions = job.observed(None, options.workers), Regions(options, several=True)
-    output, several = Path(options.output), len(regions.images) > 1
+    keywords = {name: getattr(options, name) for name in ("scheme", "tol", "max_iter", "workers")}
+    if not any(isinstance(value, np.ndarray) for value in vars(model).values()):
+        inpaint(np.zeros((2, 2)), None, model, **keywords)  # a mistake is named once, and at once
+    keywords["method"], regions = model, Regions(options)
+    images, sources, several = regions.inputs.images, regions.inputs.sources, regions.inputs.batch
+    output = Path(options.output)
     targets = [output]
     if several or output.is_dir() or options.output.endswith(("/", os.sep)):
         if several and not output.is_dir() and (output.exists() or _io.is_image_name(output)):
             raise ValueError(f"several images go into a folder, but the output is {output}")
         output.mkdir(parents=True, exist_ok=True)
-        targets = [output / path.name for path in regions.images]
+        targets = [output / _io.writable_name(path) for path in images]
     if options.report:
-        check_target(options.report, regions.sources, overwrite=False)
+        check_target(options.report, sources, overwrite=False)
         if options.report.resolve() in [target.resolve() for target in targets]:
             raise ValueError(f"the report and the image would both be {options.report}")
 
     reports: list[dict[str, Any]] = []
-    for k, (path, target) in enumerate(zip(regions.images, targets)):
+    for k, (path, target) in enumerate(zip(images, targets)):
         try:
             if target in targets[:k]:
                 raise ValueError(f"{path} is skipped: an earlier image goes to {target}")
-            check_target(target, regions.sources, options.overwrite)
-            reports.append(_fill(path, target, regions, job, options))
+            check_target(target, sources, options.overwrite)
+            reports.append(_fill(path, target, regions, keywords, options))
         except FAULTS as error:
             if not several:
                 raise
@@ -65,18 +68,18 @@ def main(options: Namespace) -> int:
 
 
 def _fill(
-    path: Path, target: Path, regions: Regions, job: Job, options: Namespace
+    path: Path, target: Path, regions: Regions, keywords: dict[str, Any], options: Namespace
 ) -> dict[str, Any]:
     picture = _io.read(path, options.max_pixels)
-    holes = regions.of(path, picture)
+    holes, from_file = regions.of(path, picture), bool(regions.inputs.mask_of(path))
     notes = picture.notes + [
         f"{target.suffix} cannot hold its {what}" for what in _io.check_output(target, picture)
     ]
     count, total = int(np.count_nonzero(holes.filled)), picture.pixels[..., 0].size
     if count == total:
-        hint = "; if black marks the holes, add --invert-mask" * bool(regions.mask_path)
+        hint = "; if black marks the holes, add --invert-mask" * from_file
         raise ValueError(f"every pixel of {path} is masked, so there is nothing to fill from{hint}")
-    if count > total / 2 and regions.mask_path:
+    if count > total / 2 and from_file:
         fix = "leave out" if options.invert_mask else "add"
         notes.append(f"the mask covers most of the image; if that is wrong, {fix} --invert-mask")
     if not count:
@@ -84,7 +87,7 @@ def _fill(
     for note in notes:
         say(f"{path}: note: {note}")
 
-    result, seconds = restore(picture, holes, job, str(path), options.quiet)
+    result, seconds = restore(picture, holes, keywords, str(path), options.quiet)
     release_pages()  # writing may take another copy of the image
     _io.write(target, picture)
     if not options.quiet:

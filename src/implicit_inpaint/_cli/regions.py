@@ -1,6 +1,7 @@
 """From files and flags to the pixels to fill and the pixels to leave out."""
 
 from argparse import Namespace
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,14 +11,15 @@ from .. import _io
 from .._io import masks
 from .._io.picture import Picture
 from .._linalg.types import Array
+from .inputs import Inputs
 
 
 class Holes(NamedTuple):
     """`blank` has the cells that hold no data, by channel. `mask` is None if they are the holes."""
 
     mask: Array | None
-    exclude: Array | None
-    blank: Array | None
+    exclude: Array | None = None
+    blank: Array | None = None
 
     @property
     def filled(self) -> Array:
@@ -26,36 +28,51 @@ class Holes(NamedTuple):
 
 
 class Regions:
-    """Reads the mask files once, and applies them to each image."""
+    """Finds the holes of each image. Masks that the images share are read once."""
 
-    def __init__(self, options: Namespace, several: bool) -> None:
-        self.options, self.images, self.mask_path = options, list(options.files), options.mask
-        if getattr(options, "no_mask", False):
-            if options.mask:
-                raise ValueError("--mask and --no-mask contradict each other")
-        elif self.mask_path is None and len(self.images) > 1:
-            self.mask_path = self.images.pop()
-        if len(self.images) > 1 and not several:
-            raise ValueError("give one image, and at most one mask")
-        self.sources = [*self.images, *filter(None, [self.mask_path, options.exclude])]
-
-        self._mask = self._exclude = None
-        self._exclude_colour = options.exclude_color
+    def __init__(self, options: Namespace) -> None:
+        self.options = options
+        self.inputs = Inputs(options, self._has_colour)
+        self._from_file = lru_cache(1)(self._read_mask)
+        self._exclude = None
         if options.exclude:
-            self._exclude = self._region(
-                options.exclude, self._read(options.exclude), self._exclude_colour
-            )
-            self._exclude_colour = None
-        if self.mask_path:
-            picture = self._read(self.mask_path)
-            if self._exclude_colour and picture.colours.shape[-1] == 3:
-                found = masks.of_colour(picture, self._exclude_colour, options.color_tolerance)
-                if found.any():
-                    self._exclude, self._exclude_colour = found, None
-                    picture.colours[found] = 0
-            self._mask = self._region(self.mask_path, picture, options.mask_color)
-        elif options.invert_mask and not options.mask_color:
+            picture = self._read(options.exclude)
+            self._exclude = self._region(options.exclude, picture, options.exclude_color)
+        if self.inputs.common_mask:
+            self._from_file(self.inputs.common_mask)
+
+    def of(self, path: Path, picture: Picture) -> Holes:
+        """Return an image's holes. The mask decides whether an array's last axis is channels."""
+        options, source = self.options, self.inputs.mask_of(path)
+        mask, exclude = self._from_file(source) if source else (None, self._exclude)
+        shape = picture.private.get("npy")
+        if mask is not None and shape and mask.shape in (shape, shape[:-1]):
+            picture.pixels = picture.pixels.reshape(*mask.shape, -1)
+        for name, region in (source, mask), (options.exclude or source, exclude):
+            check_fit(name, region, path, picture.pixels.shape[:-1])
+
+        if mask is None and options.mask_color:
+            mask = self._paint(path, picture)
+        elif mask is None and options.invert_mask:
             raise ValueError("--invert-mask needs a mask file or --mask-color")
+        if options.mask_alpha:
+            clear = self._transparent(path, picture)
+            mask = clear if mask is None else mask | clear
+        blank = _blank(picture)
+        if mask is None and blank is None:
+            if picture.nodata is None and picture.pixels.dtype.kind != "f":
+                flag = "--mask-alpha" if picture.translucent else "--mask-color"
+                raise ValueError(
+                    f"{path} has no NaN or nodata cells to fill; give a mask or {flag}"
+                )
+            mask = np.zeros(picture.pixels.shape[:-1], bool)
+        if exclude is None and options.exclude_color:
+            exclude = self._region(path, picture, options.exclude_color)
+        if options.dilate:
+            from scipy.ndimage import maximum_filter
+
+            mask = maximum_filter(Holes(mask, exclude, blank).filled, 2 * options.dilate + 1)
+        return Holes(mask, exclude, blank)
 
     def _read(self, path: Path) -> Picture:
         picture = _io.read(path, self.options.max_pixels)
@@ -63,48 +80,63 @@ class Regions:
             picture.pixels = picture.pixels.reshape(*picture.private["npy"], 1)
         return picture
 
-    def _region(self, path: Path, picture: Picture, colour: str | None) -> Array:
+    def _read_mask(self, path: Path) -> tuple[Array, Array | None]:
+        """Return the holes of a mask file, and what is excluded, which may be painted in it too."""
+        options, picture, exclude = self.options, self._read(path), self._exclude
+        if exclude is None and options.exclude_color and picture.colours.shape[-1] == 3:
+            found = masks.of_colour(picture, options.exclude_color, options.color_tolerance)
+            if found.any():
+                exclude, picture.colours[found] = found, 0
+        return self._region(path, picture, options.mask_color, options.invert_mask), exclude
+
+    def _region(
+        self, path: Path, picture: Picture, colour: str | None, invert: bool = False
+    ) -> Array:
         try:
             if colour is None:
-                return masks.painted(picture)
+                return masks.painted(picture, invert)
             found = masks.of_colour(picture, colour, self.options.color_tolerance)
         except ValueError as error:
             raise ValueError(f"cannot take a mask from {path}: {error}") from None
         if not found.any():
             raise ValueError(f"no pixel of {path} has the colour {colour}; see --color-tolerance")
-        return found
+        return ~found if invert else found
 
-    def of(self, path: Path, picture: Picture) -> Holes:
-        """Return an image's holes. The mask decides whether an array's last axis is channels."""
-        options, mask, exclude = self.options, self._mask, self._exclude
-        shape = picture.private.get("npy")
-        if mask is not None and shape and mask.shape in (shape, shape[:-1]):
-            picture.pixels = picture.pixels.reshape(*mask.shape, -1)
-        for name, region in (self.mask_path, mask), (options.exclude or self.mask_path, exclude):
-            if region is not None and region.shape != picture.pixels.shape[:-1]:
-                sizes = [
-                    "×".join(map(str, s[::-1])) for s in (region.shape, picture.pixels.shape[:-1])
-                ]
-                raise ValueError(f"the mask {name} is {sizes[0]}, but {path} is {sizes[1]}")
+    def _has_colour(self, path: Path) -> bool:
+        try:
+            return bool(self._region(path, self._read(path), self.options.mask_color).any())
+        except ValueError:
+            return False
 
-        blank = _blank(picture)
-        if mask is None and options.mask_color:
-            mask = self._region(path, picture, options.mask_color)
-        if mask is None and blank is None:
-            if picture.nodata is None and picture.pixels.dtype.kind != "f":
-                raise ValueError(
-                    f"{path} has no NaN or nodata cells to fill; give a mask or --mask-color"
-                )
-            mask = np.zeros(picture.pixels.shape[:-1], bool)
-        if self._exclude_colour:
-            exclude = self._region(path, picture, self._exclude_colour)
-        if mask is not None and options.invert_mask:
-            mask = ~mask
-        if options.dilate:
-            from scipy.ndimage import maximum_filter
+    def _paint(self, path: Path, picture: Picture) -> Array:
+        """Return the strokes in the image itself. One frame of many may have none."""
+        options = self.options
+        if self.inputs.batch and not options.invert_mask:
+            paint = masks.of_colour(picture, options.mask_color, options.color_tolerance)
+        else:
+            paint = self._region(path, picture, options.mask_color, options.invert_mask)
+        if options.invert_mask or not picture.is_photograph or not paint.any():
+            return paint
+        from .._io.fringe import with_fringe
 
-            mask = maximum_filter(Holes(mask, exclude, blank).filled, 2 * options.dilate + 1)
-        return Holes(mask, exclude, blank)
+        grown = with_fringe(picture, paint)
+        if added := np.count_nonzero(grown) - np.count_nonzero(paint):
+            picture.notes.append(
+                f"the paint has a soft edge, whose {added:,} pixels are filled too"
+            )
+        return grown
+
+    def _transparent(self, path: Path, picture: Picture) -> Array:
+        if not picture.alpha and not self.inputs.batch:
+            raise ValueError(f"{path} has no alpha channel for --mask-alpha")
+        opacity = picture.pixels[..., -1]
+        return (opacity < (opacity.max() or 1)) & picture.alpha
+
+
+def check_fit(name: Path | None, region: Array | None, path: Path, shape: tuple[int, ...]) -> None:
+    if region is not None and region.shape != shape:
+        theirs, ours = ("×".join(map(str, sizes[::-1])) for sizes in (region.shape, shape))
+        raise ValueError(f"the mask {name} is {theirs}, but {path} is {ours}")
 
 
 def _blank(picture: Picture) -> Array | None:

@@ -1,98 +1,78 @@
-"""Filling one picture, with a progress bar, in a way that Ctrl-C can stop."""
+"""Filling one picture through the library, with its alpha, a progress bar and any warnings."""
 
-import threading
+import sys
 import time
-import warnings
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, wait
-from contextlib import contextmanager
-from dataclasses import replace
+from contextlib import redirect_stderr
+from copy import deepcopy
+from io import StringIO
 from typing import Any
 
 import numpy as np
-from numba.core import event
 
-from .._core import engine
-from .._core.engine import Job
-from .._core.problem import Inputs, as_problem
+from .._api import inpaint, solve
 from .._core.result import Result
 from .._io.picture import Picture
-from .._schemes.loop import Progress
+from .._linalg import cache
+from .._linalg.types import Array
 from .console import say
+from .progress import reporting
 from .regions import Holes
-
-_PATIENCE = 1.5  # seconds before a progress bar appears
 
 
 def restore(
-    picture: Picture, holes: Holes, job: Job, name: str, quiet: bool
+    picture: Picture, holes: Holes, keywords: dict[str, Any], name: str, quiet: bool
 ) -> tuple[Result, float]:
-    """Fill the picture in place; return the result and the seconds that it took.
+    """Fill the picture with these `keywords` of `solve`; return the result and its seconds.
 
-    Colours under full transparency are not used. Alpha is kept, unless the holes were erased.
+    Colours under full transparency are not used.
     """
     mask, exclude, blank = holes
-    image: Any = picture.colours if blank is None else np.ma.MaskedArray(picture.colours, blank)
-    progress = Progress()
-    job = replace(job, progress=progress, in_place=True)
-
-    def work() -> Result:
-        unused = exclude
+    image = picture.colours if blank is None else np.ma.MaskedArray(picture.colours, blank)
+    began = time.perf_counter()
+    with reporting(name, quiet):
         if picture.translucent:
             opacity, filled = picture.pixels[..., -1], holes.filled
+            _restore_opacity(opacity, filled, exclude)
             clear = (opacity == 0) & ~filled
-            unused = clear if exclude is None else clear | exclude
-            if not opacity[filled].any():
-                problem = as_problem(Inputs(opacity, filled, exclude))
-                opacity[...] = engine.run(problem, Job.of("harmonic")).image
-        return engine.run(as_problem(Inputs(image, mask, unused, channel_axis=-1)), job)
-
-    began = time.perf_counter()
-    with warnings.catch_warnings(record=True) as caught, _announcing_compilation(quiet):
-        warnings.simplefilter("always", UserWarning)
-        result = _watch(work, progress, name, quiet)
-    seconds = time.perf_counter() - began
-    for warning in caught:
-        say(f"{name}: warning: {warning.message}")
-    if not np.shares_memory(result.image, picture.pixels):
+            exclude = clear if exclude is None else clear | exclude
+            if hidden := np.count_nonzero(opacity[filled] == 0):
+                say(f"{name}: note: {hidden:,} filled pixels stay transparent; see --mask-alpha")
+        result = solve(image, mask, channel_axis=-1, exclude=exclude, **keywords)
+    if picture.alpha:
         picture.colours[...] = np.ma.getdata(result.image)
-    return result, seconds
+    else:
+        picture.pixels = np.ma.getdata(result.image)
+    return result, time.perf_counter() - began
 
 
-def _watch(work: Callable[[], Result], progress: Progress, name: str, quiet: bool) -> Result:
-    """Work in another thread, since a signal has to wait for a compiled kernel to return."""
-    future: Future[Result] = Future()
+def _restore_opacity(opacity: Array, filled: Array, exclude: Array | None) -> None:
+    """Fill alpha in the holes that were erased. Elsewhere it is part of the picture.
 
-    def worker() -> None:
-        try:
-            future.set_result(work())
-        except BaseException as error:
-            future.set_exception(error)
+    A hole counts as erased if it is wholly clear, if it is much clearer anywhere than all of its
+    rim, or if it has an opaque rim and is not opaque itself.
+    """
+    from scipy import ndimage
 
-    threading.Thread(target=worker, daemon=True).start()
-    if wait([future], _PATIENCE).not_done and not quiet:
-        from tqdm import tqdm
+    label, count = ndimage.label(filled)
+    rim = ndimage.grey_dilation(label, 3) * ~(filled if exclude is None else filled | exclude)
+    least, most, around = (np.full(count + 1, start) for start in (np.inf, 0.0, np.inf))
+    np.minimum.at(least, label[filled], opacity[filled])
+    np.maximum.at(most, label[filled], opacity[filled])
+    np.minimum.at(around, rim[rim > 0], opacity[rim > 0])
+    erased = (most == 0) | (least < np.where(around == opacity.max(), around, around / 2))
+    if (chosen := filled & erased[label]).any() and not chosen.all():
+        opacity[...] = inpaint(
+            opacity, chosen, "harmonic", exclude=exclude, axes=range(filled.ndim)
+        )
 
-        layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
-        with tqdm(desc=name, total=1, bar_format=layout, leave=False, disable=None) as bar:
-            while wait([future], 0.2).not_done:
-                bar.n = progress.finished / max(progress.tasks, 1)
-                bar.set_postfix_str(f"step {progress.step}, residual {progress.residual:.1e}")
-    return future.result()
 
-
-@contextmanager
-def _announcing_compilation(quiet: bool) -> Iterator[None]:
-    class Announcer(event.Listener):
-        said = quiet
-
-        def on_start(self, _: Any) -> None:
-            if not self.said:
-                self.said = True
-                say("Compiling for this machine; later runs will not have to.")
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):  # type: ignore[no-untyped-call]
-        yield
+def restore_warm(
+    picture: Picture, holes: Holes, keywords: dict[str, Any], name: str, quiet: bool
+) -> tuple[Picture, Result, float]:
+    """Fill a copy, for timing: if that loaded or compiled any code, it is done again."""
+    loaded, copy = (len(sys.modules), len(cache.asked)), deepcopy(picture)
+    result, seconds = restore(copy, holes, keywords, name, quiet)
+    if loaded != (len(sys.modules), len(cache.asked)):
+        with redirect_stderr(StringIO()):  # it has all been said
+            _, seconds = restore(deepcopy(picture), holes, keywords, name, quiet=True)
+    return copy, result, seconds

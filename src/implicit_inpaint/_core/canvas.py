@@ -12,39 +12,27 @@ from .._models.base import Footprint
 from .._schemes.task import Settings, Task
 from .notice import warn
 from .problem import Problem
-from .values import cast, default_range, known_range
+from .values import Levels
 
 NOTHING_KNOWN = "every pixel is masked or excluded: there is nothing to fill from"
 
 
 class Canvas:
-    """An image that is painted in place, and the batches of holes in it.
+    """A copy of the image that is painted in place, and the batches of holes in it."""
 
-    `bounds` replaces the range of the known values, where the image is a piece of a larger one.
-    """
-
-    def __init__(
-        self,
-        problem: Problem,
-        grid: Grid,
-        footprint: Footprint,
-        data_range: float | None,
-        clip: bool,
-        bounds: Array | None = None,
-    ) -> None:
-        self.problem, self._footprint, self._clip = problem, footprint, clip
-        self.image = problem.image
+    def __init__(self, problem: Problem, grid: Grid, footprint: Footprint, levels: Levels) -> None:
+        self.problem, self._footprint, self.levels = problem, footprint, levels
+        self.image = np.array(problem.image, order="C")
         self._values = self.image.reshape(-1, self.image.shape[-1])
+        self._blanks = None if problem.blanks is None else np.array(problem.blanks, order="C")
         self._mask = problem.mask.reshape(-1)
         self._exclude = None if problem.exclude is None else problem.exclude.reshape(-1)
         self.fields: dict[str, Array] = {}
         self._lock = Lock()
 
-        known, unknown = problem.known.reshape(-1), Runs.of(grid, problem.pixels(self._mask))
+        known, unknown = problem.known.reshape(-1), problem.runs(grid)
         if len(unknown.start) and not known.any():
             raise ValueError(NOTHING_KNOWN)
-        self._bounds = known_range(self.image, known) if bounds is None else bounds
-        self.data_range = data_range or default_range(self.image.dtype, self._bounds)
 
         def is_known(pixels: Array) -> Array:
             return known[problem.rows(pixels)]
@@ -54,6 +42,13 @@ class Canvas:
         self.unknown = self._with_band(unknown)
         divisible = is_known if footprint.divisible else None
         self.batches = holes.batches(self.unknown, footprint.reach, divisible)
+
+    def picture(self) -> Array:
+        """Return the image as it stands, in the caller's layout."""
+        blanks = self._blanks
+        return self.problem.restore(
+            self.image if blanks is None else np.ma.MaskedArray(self.image, blanks)
+        )
 
     def _without_stranded(self, unknown: Runs, known: holes.Test) -> Runs:
         cut_off = holes.stranded(unknown, known)
@@ -91,7 +86,7 @@ class Canvas:
         shift = shift[len(shift) // 2]
         for channel, value in zip(u.T, shift):
             channel -= value
-        u /= self.data_range
+        u /= self.levels.span
         task = Task(patch, u, shift, missing, settings)
         if batch.core is not None:
             task.core = batch.core.find(patch.pixels[: patch.unknowns]) >= 0
@@ -99,7 +94,7 @@ class Canvas:
             task.core = missing[: patch.unknowns]
         if self.problem.initial is not None:
             start = self._sample(self.problem.initial, patch.pixels[missing])
-            u[missing] = (start - shift) / self.data_range
+            u[missing] = (start - shift) / self.levels.span
             if not np.isfinite(u).all():
                 raise ValueError("initial must be finite on the masked pixels")
             task.guessed = True
@@ -129,21 +124,19 @@ class Canvas:
 
     def paint(self, task: Task) -> None:
         """Write a task's unknowns into the image."""
-        values = task.x * self.data_range
-        for channel, value, (low, high) in zip(values.T, task.shift, self._bounds.T):
+        values = task.x * self.levels.span
+        for channel, value in zip(values.T, task.shift):
             channel += value
-            if self._clip:
-                np.clip(channel, low, high, out=channel)
-        if not np.isfinite(values).all():
-            raise FloatingPointError("the fill is not finite; try another scheme or method")
         pixels = task.patch.pixels[: len(values)]
-        rows, fill = self.problem.rows(pixels), cast(values, self.image.dtype)
+        rows, fill = self.problem.rows(pixels), self.levels.stored(values, self.image.dtype)
         if self.problem.gaps is not None and self.image.shape[-1] > 1:
             gaps = self._sample(self.problem.gaps, pixels)
             fill = np.where(gaps | ~task.missing[: len(fill), None], fill, self._values[rows])
         if task.core is not None:
             rows, fill = rows[task.core], np.compress(task.core, fill, axis=0)
         self._values[rows] = fill
+        if self._blanks is not None:
+            self._blanks.reshape(self._values.shape)[rows] = False
 
     def collect(self, task: Task) -> None:
         """Add a task's extra unknowns to `fields`. They are zero away from the holes."""
@@ -156,5 +149,5 @@ class Canvas:
                 if name not in self.fields:
                     self.fields[name] = np.zeros(shape + values.shape[1:])
                 flat = self.fields[name].reshape(-1, *values.shape[1:])
-                unit = self.data_range if intensity else 1.0
+                unit = self.levels.span if intensity else 1.0
                 flat[task.patch.pixels[set_here]] = unit * values[set_here]

@@ -9,17 +9,20 @@ import numpy as np
 
 from .._grid.holes import Batch
 from .._grid.runs import Grid
+from .._linalg.threads import team
 from .._linalg.types import Array
 from .._models.base import Model
-from .._schemes.loop import Progress, iterate
+from .._schemes.loop import iterate
 from .._schemes.record import Record
 from .._schemes.task import Settings, Stage, Task
-from . import options
+from . import limits, machine, options
 from .canvas import Canvas
-from .heap import keep_pages
 from .notice import warn
 from .problem import Problem
 from .result import ConvergenceWarning, LinearSystem, Result
+from .values import Levels
+
+_LARGE = 100e6  # bytes of working memory, above which the allocator is asked to return them
 
 Callback = Callable[[Record, Array], Any]
 
@@ -37,9 +40,8 @@ class Job:
     max_iter: int = 1
     workers: int | None = None  # all cores
     callback: Callback | None = None
-    progress: Progress | None = None
     fields: bool = False
-    in_place: bool = False  # the image may be overwritten, which saves a copy
+    reserved: tuple[float, ...] = ()  # values that mean "no data", which no fill may take
 
     @classmethod
     def of(
@@ -73,19 +75,16 @@ class Job:
         return options.as_grid(shape, self.spacing, self.periodic)
 
     def canvas(self, problem: Problem, bounds: Array | None = None) -> Canvas:
-        grid = self.grid(problem.shape)
-        image = np.array(problem.image, order="C", copy=None if self.in_place else True)
+        grid = self.grid(problem.shape).squeezed(2 if self.model._planar else 1)
         footprint = self.model._footprint()
         if self.settings != Settings():
             footprint = footprint._replace(divisible=False)
-        return Canvas(
-            replace(problem, image=image), grid, footprint, self.data_range, self.clip, bounds
-        )
+        levels = Levels.of(problem, bounds, self.data_range, self.clip, self.reserved)
+        return Canvas(problem, grid, footprint, levels)
 
 
 def run(problem: Problem, job: Job, bounds: Array | None = None) -> Result:
     """Fill the holes, and warn if the tolerance was not met."""
-    keep_pages()
     canvas = job.canvas(problem, bounds)
 
     def open_task(batch: Batch) -> tuple[Task, list[Stage]]:
@@ -101,17 +100,22 @@ def run(problem: Problem, job: Job, bounds: Array | None = None) -> Result:
     def observe(callback: Callback, record: Record, tasks: list[Task]) -> None:
         for task in tasks:
             canvas.paint(task)
-        callback(record, problem.restore(canvas.image.copy()))
+        callback(record, canvas.picture().copy())
 
     openers = [partial(open_task, batch) for batch in canvas.batches]
-    workers = job.workers or options.cores()
+    workers = job.workers or machine.cores()
     observer = None if job.callback is None else partial(observe, job.callback)
-    progress = job.progress or Progress()
-    history, failure = iterate(openers, close, job.max_iter, workers, observer, progress)
+    cost = job.model._cost(job.settings, problem.image.shape[-1], canvas.unknown.grid)
+    together = observer is not None or job.model._staged
+    at_once = limits.admit(canvas.batches, cost, workers, together)
+    with team(workers):
+        history, failure = iterate(openers, close, job.max_iter, at_once, observer)
+    if canvas.batches and canvas.batches[0].unknown.size * cost.bytes > _LARGE:
+        machine.release_pages()
     if failure:
         name, residual = type(job.model).__name__, history[-1].residual
         warn(f"{name} did not converge (residual {residual:.2g}): {failure}", ConvergenceWarning)
-    return Result(problem.restore(canvas.image), not failure, tuple(history), canvas.fields)
+    return Result(canvas.picture(), not failure, tuple(history), canvas.fields)
 
 
 def linear_system(problem: Problem, job: Job) -> LinearSystem:
@@ -125,7 +129,7 @@ def linear_system(problem: Problem, job: Job) -> LinearSystem:
     rows = job.model._rows(task)[order]
     rows.sum_duplicates()
     rows.eliminate_zeros()
-    rhs = -(rows[:, n:] @ (task.u[n:] * canvas.data_range + task.shift))
+    rhs = -(rows[:, n:] @ (task.u[n:] * canvas.levels.span + task.shift))
     return LinearSystem(
         rows[:, order].sorted_indices(),
         rhs[:, 0] if problem.channel_axis is None else rhs,

@@ -1,6 +1,5 @@
 """Checking the arguments that do not depend on the image's values."""
 
-import os
 from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -13,10 +12,17 @@ from .._models.base import Model
 from .._models.catalog import model_class
 from .._schemes.task import Settings
 
+NOT_OPENCV = (
+    "the arguments are not those of cv2.inpaint: there is no radius and no flag. Write "
+    "inpaint(image, mask), or name a method, as in inpaint(image, mask, 'biharmonic')"
+)
+
 
 def as_model(method: str | Model) -> Model:
     if isinstance(method, str):
         return model_class(method)()
+    if isinstance(method, Real):
+        raise TypeError(NOT_OPENCV)
     if not isinstance(method, Model):
         raise TypeError(f"method must be a name or a model such as TV(), not {method!r}")
     return method
@@ -36,10 +42,6 @@ def as_settings(scheme: str, linear_solver: str, tol: float | None) -> Settings:
 def step_limit(max_iter: int | None, model: Model, settings: Settings) -> int:
     default = model._max_explicit if settings.explicit else model._max_iter
     return count("max_iter", max_iter) or default
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def as_grid(shape: tuple[int, ...], spacing: Any, periodic: int | Sequence[int]) -> Grid:

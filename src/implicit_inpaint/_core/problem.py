@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._grid.runs import Grid, Runs
 from .._linalg.types import Array
 from .notice import warn
 from .options import as_axes
@@ -18,6 +19,10 @@ class Inputs(NamedTuple):
     exclude: Any = None
     initial: Any = None
     channel_axis: int | None = None
+
+    def in_memory(self) -> "Inputs":
+        image, mask, exclude, initial = (a if a is None else np.asanyarray(a) for a in self[:4])
+        return Inputs(image, mask, exclude, initial, self.channel_axis)
 
 
 class Excerpt(NamedTuple):
@@ -38,7 +43,7 @@ class Problem:
     channel_axis : where the caller has the channels, if anywhere.
     gaps : if the mask came from the image itself, the entries that were missing. The other
         channels of such a pixel keep their values.
-    hidden : the cells of a masked array that a separate mask leaves unfilled.
+    blanks : the mask of a masked array.
     excerpt : if given, the arrays have one spatial axis, which lists some pixels of a grid.
     """
 
@@ -48,7 +53,7 @@ class Problem:
     initial: Array | None
     channel_axis: int | None
     gaps: Array | None = None
-    hidden: Array | None = None
+    blanks: Array | None = None
     excerpt: Excerpt | None = None
 
     @property
@@ -65,9 +70,11 @@ class Problem:
         """The grid's flat index of each pixel that the arrays hold."""
         return np.arange(self.mask.size) if self.excerpt is None else self.excerpt.pixels
 
-    def pixels(self, flags: Array) -> Array:
-        """Return the grid's flat indices where `flags`, of the mask's size, is set."""
-        return np.flatnonzero(flags) if self.excerpt is None else self.excerpt.pixels[flags]
+    def runs(self, grid: Grid) -> Runs:
+        """Return the masked pixels."""
+        if self.excerpt is None:
+            return Runs.where(grid, self.mask)
+        return Runs.of(grid, self.excerpt.pixels[self.mask])
 
     def rows(self, pixels: Array) -> Array:
         """Return where pixels of the grid lie in the flattened arrays."""
@@ -75,8 +82,6 @@ class Problem:
 
     def restore(self, image: Array) -> Array:
         """Give a channels-last array the caller's layout."""
-        if self.hidden is not None:
-            image = np.ma.MaskedArray(image, self.hidden)
         if self.channel_axis is None:
             return image[..., 0]
         return np.moveaxis(image, -1, self.channel_axis)
@@ -118,31 +123,47 @@ def as_problem(inputs: Inputs) -> Problem:
                 raise ValueError(f"{name} differs between channels; use axes= for such slices")
             flags = flags[..., 0]
         if flags.shape != shape:
-            raise ValueError(f"{name} has shape {flags.shape}, but the image has {data.shape}")
+            hint = "; pass channel_axis=0, or axes= for a stack" * (flags.shape == shape[1:])
+            raise ValueError(
+                f"{name} has shape {flags.shape}, but the image has {data.shape}{hint}"
+            )
         return np.ascontiguousarray(flags)
 
     shape = channels_last(data).shape[:-1]
     excluded = None if exclude is None else region("exclude", exclude)
-    gaps = hidden = None
+    gaps = None
     if mask is not None:
         holes = region("mask", mask)
     elif blanks is not None or data.dtype.kind == "f":
         gaps = channels_last(np.isnan(data) if blanks is None else np.isnan(data) | blanks)
         holes = np.ascontiguousarray(gaps.any(axis=-1))
     else:
-        raise ValueError(f"a mask is needed: an image of {data.dtype} has no NaNs to mark holes")
+        raise ValueError(
+            f"a mask is needed: an image of {data.dtype} has no NaNs to mark holes. (If the mask "
+            "came from cv2.imread, None means that its file could not be read.)"
+        )
     if excluded is not None:
         holes = holes & ~excluded
-    if blanks is not None and (left := channels_last(blanks) & ~holes[..., None]).any():
-        hidden, unused = left, np.ascontiguousarray(left.any(axis=-1))
-        excluded = unused if excluded is None else excluded | unused
+    if blanks is not None:
+        blanks = channels_last(blanks)
+        if (unused := np.ascontiguousarray(blanks.any(axis=-1) & ~holes)).any():
+            excluded = unused if excluded is None else excluded | unused
+    if mask is None and data.dtype.kind == "f":
+        _warn_of_infinities(channels_last(data), holes, excluded)
     if initial is not None:
         initial = np.asarray(initial)
         check_image(initial)
         if initial.shape != data.shape:
             raise ValueError(f"initial has shape {initial.shape}, but the image has {data.shape}")
         initial = channels_last(initial)
-    return Problem(channels_last(data), holes, excluded, initial, axis, gaps, hidden)
+    return Problem(channels_last(data), holes, excluded, initial, axis, gaps, blanks)
+
+
+def _warn_of_infinities(image: Array, holes: Array, excluded: Array | None) -> None:
+    if (infinite := np.isinf(image)).any():
+        kept = infinite.any(axis=-1) & ~(holes if excluded is None else holes | excluded)
+        if kept.any():
+            warn("infinite values are kept; to fill them too, pass mask=~np.isfinite(image)")
 
 
 def as_flags(name: str, values: Any) -> Array:

@@ -1,11 +1,58 @@
 """The range of the known values, and the way back from floats to the image's dtype."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._linalg.jit import kernel
 from .._linalg.types import Array
+from .problem import Problem
 
 _SLAB = 1 << 17  # values converted at a time
+
+
+class Levels(NamedTuple):
+    """How the values of an image relate to those that a model sees."""
+
+    span: float  # the data range
+    bounds: Array | None  # that the fill is clipped to, with shape (2, channels)
+    reserved: tuple[float, ...]
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        bounds: Array | None,
+        span: float | None,
+        clip: bool,
+        reserved: tuple[float, ...],
+    ) -> "Levels":
+        """`bounds` replaces the range of the known values, for a piece of a larger image."""
+        bounds = known_range(problem.image, problem.known) if bounds is None else bounds
+        span = span or default_range(problem.image.dtype, bounds)
+        return cls(span, bounds if clip else None, reserved)
+
+    def stored(self, values: Array, dtype: np.dtype) -> Array:
+        """Clip and round floats of shape (pixels, channels), which are overwritten."""
+        for channel, (low, high) in zip(values.T, () if self.bounds is None else self.bounds.T):
+            np.clip(channel, low, high, out=channel)
+        if not np.isfinite(values).all():
+            raise FloatingPointError("the fill is not finite; try another scheme or method")
+        fill = cast(values, dtype)
+        for value in self.reserved:
+            if (taken := fill == value).any():
+                fill[taken] = _beside(fill[taken], values[taken] >= value)
+        return fill
+
+
+def _beside(values: Array, upwards: Array) -> Array:
+    """Move by the least step, and the other way at an end of the dtype's range."""
+    floating = values.dtype.kind == "f"
+    ends = np.finfo(values.dtype) if floating else np.iinfo(values.dtype)
+    upwards = (upwards | (values == ends.min)) & (values != ends.max)
+    if floating:
+        return np.nextafter(values, np.where(upwards, ends.max, ends.min).astype(values.dtype))
+    return np.where(upwards, values + 1, values - 1)
 
 
 def known_range(image: Array, known: Array) -> Array:

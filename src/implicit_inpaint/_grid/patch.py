@@ -111,7 +111,7 @@ class Patch:
 def _widen(sides: Array, values: Array) -> Array:
     out = np.empty_like(values)
     for i in range(len(values)):
-        out[i] = max(values[i], values[sides[0, i]], values[sides[1, i]])
+        out[i] = np.maximum(values[i], np.maximum(values[sides[0, i]], values[sides[1, i]]))
     return out
 
 

@@ -20,6 +20,16 @@ class Grid:
     spacing: tuple[float, ...]
     periodic: tuple[bool, ...]
 
+    def squeezed(self, least: int) -> Grid:
+        """Drop axes of length one, while more than `least` remain. No flat index changes."""
+        single = [a for a, length in enumerate(self.shape) if length == 1]
+        dropped = single[: max(len(self.shape) - least, 0)]
+        if not dropped:
+            return self
+        axes = zip(self.shape, self.spacing, self.periodic)
+        shape, spacing, periodic = zip(*(axis for a, axis in enumerate(axes) if a not in dropped))
+        return Grid(shape, tuple(h / min(spacing) for h in spacing), periodic)
+
     def step(self, pixels: Array, axis: int, distance: int) -> tuple[Array, Array]:
         """Move flat indices along `axis`; also return which of them stay on the grid."""
         length, stride = self.shape[axis], prod(self.shape[axis + 1 :])
@@ -38,6 +48,17 @@ class Runs:
     def of(cls, grid: Grid, pixels: Array) -> Runs:
         """Gather sorted flat indices into runs."""
         return cls(grid, *_merge(pixels, pixels + 1, grid.shape[-1]))
+
+    @classmethod
+    def where(cls, grid: Grid, flags: Array) -> Runs:
+        """Return the runs of a contiguous boolean array, without listing their pixels."""
+        rows = flags.reshape(-1, grid.shape[-1])
+        busy = np.flatnonzero(rows.any(axis=1))
+        padded = np.zeros((len(busy), rows.shape[1] + 2), bool)
+        padded[:, 1:-1] = rows[busy]
+        row, column = np.divmod(np.flatnonzero(padded[:, 1:] != padded[:, :-1]), rows.shape[1] + 1)
+        ends = busy[row] * rows.shape[1] + column
+        return cls(grid, ends[::2].copy(), ends[1::2].copy())
 
     @classmethod
     def union(cls, grid: Grid, start: Array, stop: Array) -> Runs:

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from .atomic import replacing
-from .picture import Picture
+from .masks import looks_drawn
+from .picture import RAW, Picture
 
 # The module that handles each format, and the bytes that its files begin with.
 _SIGNATURES = {
@@ -14,7 +15,12 @@ _SIGNATURES = {
     "tiff": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
     "pnm": tuple(b"P" + bytes([kind]) for kind in b"1234567fF"),
     "npy": (b"\x93NUMPY",),
+    "modern": (b"\xff\x0a", b"\0\0\0\x0cJXL", b"\0\0\0\x0cjP", b"\xff\x4f\xff\x51"),
+    "pillow": (b"\xff\xd8\xff", b"GIF8"),
 }
+_RAW_SIGNATURES = (b"IIRO", b"IIRS", b"MMOR", b"IIU\0", b"FUJIFILM", b"FOVb", b"\0MRM")
+_RAW_SUFFIXES = (".dng", ".cr2", ".cr3", ".nef", ".arw", ".orf", ".rw2", ".raf", ".pef", ".srw")
+_READ_ONLY = [".avif", ".heic", ".heif", ".hif", ".jp2", ".j2k", ".jpf", ".jpx", ".jxl"]
 _SUFFIXES = {
     ".png": "png",
     **dict.fromkeys([".tif", ".tiff"], "tiff"),
@@ -27,16 +33,49 @@ _SUFFIXES = {
 def read(path: Path, max_pixels: int) -> Picture:
     """Read a file, whatever its name ends in. Any fault is a ValueError that names the file."""
     try:
-        with path.open("rb") as file:
-            start = file.read(8)
-        module = next(
-            (name for name, magic in _SIGNATURES.items() if start.startswith(magic)), "pillow"
-        )
-        return _module(module).read(path, max_pixels)
+        return _module(_format(path) or "pillow").read(path, max_pixels)
     except MemoryError:
         raise
     except Exception as error:  # decoders raise all kinds
         raise ValueError(f"cannot read {path}: {_cause(error)}") from error
+
+
+def _format(path: Path) -> str | None:
+    with path.open("rb") as file:
+        start = file.read(12)
+    if (
+        path.suffix.lower() in _RAW_SUFFIXES
+        or start.startswith(_RAW_SIGNATURES)
+        or start[8:] in (b"CR\2\0", b"crx ")
+    ):
+        raise ValueError(RAW)
+    if start[4:8] == b"ftyp" and start[8:11] in (b"avi", b"hei", b"hev", b"mif", b"msf"):
+        return "modern"
+    if start.startswith((b"\xef\xbb\xbfP", b"\xff\xfeP", b"\xfe\xff\0P")):
+        raise ValueError("it begins with a byte-order mark; save it as plain ASCII")
+    found = [name for name, magic in _SIGNATURES.items() if start.startswith(magic)]
+    return found[0] if found else "pillow" if start[8:] == b"WEBP" else None
+
+
+def is_image(path: Path) -> bool:
+    """Whether a file is meant as an image, by its name or its first bytes. It may be damaged."""
+    if not path.is_file():
+        return False
+    if is_image_name(path) or path.suffix.lower() in (*_READ_ONLY, *_RAW_SUFFIXES):
+        return True
+    try:
+        return not path.suffix and _format(path) is not None
+    except (OSError, ValueError):
+        return False
+
+
+def is_drawing(path: Path, max_pixels: int) -> bool:
+    return looks_drawn(read(path, max_pixels))
+
+
+def writable_name(path: Path) -> str:
+    """Return the name of an image's result in a batch: its own, if that format is written."""
+    return path.name if is_image_name(path) else f"{path.stem}.png"
 
 
 def is_image_name(path: Path) -> bool:

@@ -6,6 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._linalg.types import Array
+from .metadata import NAMES, Metadata
+
+RAW = "it is a camera raw file, such as DNG; develop it first, and save it as TIFF or PNG"
+_BLOCKS = ("exif", "xmp", "iptc", "comment")
 
 
 @dataclass
@@ -25,9 +29,7 @@ class Picture:
     cmyk: bool = False
     lossy: bool = False
     nodata: float | None = None
-    icc: bytes | None = None
-    exif: bytes | None = None
-    dpi: tuple[float, float] | None = None
+    metadata: Metadata = field(default_factory=Metadata)
     geotags: list[Any] = field(default_factory=list)
     private: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -51,6 +53,12 @@ class Picture:
     def translucent(self) -> bool:
         return self.alpha and bool(self.pixels[..., -1].min() < self.white)
 
+    @property
+    def is_photograph(self) -> bool:
+        """Whether it is a plane of light, as opposed to a grid of measurements."""
+        plain = self.nodata is None and not self.geotags and "npy" not in self.private
+        return plain and self.pixels.dtype.kind == "u"
+
 
 class Capacity(NamedTuple):
     """The limits of a format. Empty `dtypes` means that it holds any array."""
@@ -60,6 +68,7 @@ class Capacity(NamedTuple):
     alpha: bool = False
     cmyk: bool = False
     metadata: tuple[str, ...] = ()
+    block: float = np.inf  # bytes of one kind of metadata
 
     def lacks(self, picture: Picture) -> str | None:
         if not self.dtypes:
@@ -75,12 +84,18 @@ class Capacity(NamedTuple):
         return "transparency" if not self.alpha and picture.translucent else None
 
     def drops(self, picture: Picture) -> list[str]:
-        names = {"icc": "ICC profile", "geotags": "geographic tags"}
-        return [
-            text
-            for name, text in names.items()
-            if getattr(picture, name) and name not in self.metadata
+        metadata = picture.metadata
+        if "comment" in self.metadata and "text" not in self.metadata:
+            metadata = metadata.without_text()
+        lost = [
+            f"{text} ({', '.join(value)})" if name == "text" else text
+            for name, text in NAMES.items()
+            if (value := getattr(metadata, name))
+            and (name not in self.metadata or (name in _BLOCKS and len(value) > self.block))
         ]
+        return lost + ["geographic tags"] * (
+            bool(picture.geotags) and "geotags" not in self.metadata
+        )
 
 
 def check_size(pixels: int, max_pixels: int) -> None:
@@ -112,3 +127,24 @@ def upright(pixels: Array, orientation: int | None) -> Array:
         pixels = pixels.swapaxes(0, 1)
     rows, columns = orientation in (3, 4, 7, 8), orientation in (2, 3, 6, 7)
     return np.ascontiguousarray(pixels[:: -1 if rows else 1, :: -1 if columns else 1])
+
+
+def straightened(pixels: Array) -> Array:
+    """Divide premultiplied colours by their alpha."""
+    opacity = _opacity(pixels)
+    return _scaled(pixels, np.divide(1, opacity, out=np.ones_like(opacity), where=opacity > 0))
+
+
+def premultiplied(pixels: Array) -> Array:
+    return _scaled(pixels, _opacity(pixels))
+
+
+def _opacity(pixels: Array) -> Array:
+    return np.divide(pixels[..., -1:], Picture(pixels).white, dtype=np.float32)
+
+
+def _scaled(pixels: Array, factor: Array) -> Array:
+    colours, out = pixels[..., :-1] * factor, pixels.copy()
+    whole = pixels.dtype.kind != "f"
+    out[..., :-1] = np.minimum(np.rint(colours), Picture(pixels).white) if whole else colours
+    return out

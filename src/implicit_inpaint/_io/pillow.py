@@ -1,6 +1,6 @@
 """JPEG, BMP, WebP and GIF, and 8-bit PNG, through Pillow."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -8,31 +8,41 @@ import numpy as np
 from PIL import Image, UnidentifiedImageError
 
 from .._linalg.types import Array
+from .metadata import Metadata, as_resource
 from .picture import Capacity, Picture, channels_last, check_single, check_size, upright
 
-_ORIENTATION = 274
 _BYTES = ("uint8", "bool")
-_JPEG = "JPEG", Capacity(_BYTES, cmyk=True, metadata=("icc",)), {"quality": 95, "subsampling": 0}
+_SEGMENT = 65_400  # bytes of metadata in one segment of a JPEG file
+_JPEG = (
+    "JPEG",
+    Capacity(
+        _BYTES, (1, 3), False, True, ("icc", "exif", "xmp", "iptc", "comment", "dpi"), _SEGMENT
+    ),
+    {"quality": 95, "subsampling": 0},
+)
 _FORMATS: dict[str, tuple[str, Capacity, dict[str, Any]]] = {
-    ".bmp": ("BMP", Capacity(_BYTES), {}),
-    ".gif": ("GIF", Capacity(_BYTES, alpha=True), {"optimize": False}),
+    ".bmp": ("BMP", Capacity(_BYTES, metadata=("dpi",)), {}),
+    ".gif": ("GIF", Capacity(_BYTES, alpha=True, metadata=("comment",)), {"optimize": False}),
     ".webp": (
         "WEBP",
-        Capacity(_BYTES, alpha=True, metadata=("icc",)),
+        Capacity(_BYTES, alpha=True, metadata=("icc", "exif", "xmp")),
         {"lossless": True, "exact": True},
     ),
 }
 
 
-def read(path: Path, max_pixels: int, decode: Callable[[], Array] | None = None) -> Picture:
+def read(
+    path: Path,
+    max_pixels: int,
+    decode: Callable[[], Array] | None = None,
+    formats: Sequence[str] = ("JPEG", "BMP", "GIF", "WEBP"),
+) -> Picture:
     """`decode` supplies the pixels where Pillow would lose depth."""
     Image.MAX_IMAGE_PIXELS = None  # max_pixels takes its place
     try:
-        image = Image.open(path, formats=["PNG", "JPEG", "BMP", "GIF", "WEBP"])
+        image = Image.open(path, formats=list(formats))
     except UnidentifiedImageError:
-        raise ValueError(
-            "it is damaged, or not PNG, TIFF, JPEG, PNM, BMP, WebP, GIF or .npy"
-        ) from None
+        raise ValueError("it is damaged, or not in one of the formats that --help lists") from None
     with image:
         check_size(image.width * image.height, max_pixels)
         notes = ["its embedded previews and depth or gain maps are left out"] * (
@@ -41,19 +51,39 @@ def read(path: Path, max_pixels: int, decode: Callable[[], Array] | None = None)
         if not notes:
             check_single(getattr(image, "n_frames", 1), "frames")
         pixels = channels_last(_array(image) if decode is None else decode())
-        exif, cmyk, dpi = image.getexif(), image.mode == "CMYK", image.info.get("dpi")
-        orientation = exif.pop(_ORIENTATION, None)
+        metadata, cmyk = _metadata(image), image.mode == "CMYK"
         return Picture(
-            upright(pixels, orientation),
+            upright(pixels, metadata.take_exif(image.getexif())),
             alpha=pixels.shape[-1] in (2, 4) and not cmyk,
             cmyk=cmyk,
-            lossy=image.format in ("JPEG", "MPO", "WEBP"),
-            icc=image.info.get("icc_profile"),
-            exif=exif.tobytes() if len(exif) else None,
-            dpi=dpi and (dpi[::-1] if orientation in (5, 6, 7, 8) else dpi),
+            lossy=image.format in ("JPEG", "MPO", "AVIF") or _is_lossy_webp(path),
+            metadata=metadata,
             private={"palette": image.mode == "P" and image.getpalette()},
             notes=notes,
         )
+
+
+def _metadata(image: Image.Image) -> Metadata:
+    text, info = dict(getattr(image, "text", {})), image.info
+    comments = [data for kind, data in getattr(image, "applist", ()) if kind == "COM"]
+    comment = b"\n".join(comments) or info.get("comment")
+    return Metadata(
+        icc=info.get("icc_profile"),
+        xmp=info.get("xmp"),
+        iptc=info.get("photoshop", {}).get(0x0404),
+        comment=None if "comment" in text else comment,
+        text=text,
+        dpi=info["dpi"] if all(info.get("dpi", [0])) else None,
+    )
+
+
+def _is_lossy_webp(path: Path) -> bool:
+    with path.open("rb") as file:
+        if file.read(12)[8:] != b"WEBP":
+            return False
+        while (chunk := file.read(8)) and not chunk.startswith(b"VP8L"):
+            file.seek((int.from_bytes(chunk[4:], "little") + 1) // 2 * 2, 1)
+    return not chunk
 
 
 def _array(image: Image.Image) -> Array:
@@ -77,9 +107,9 @@ def capacity(suffix: str) -> Capacity:
     return _FORMATS.get(suffix, _JPEG)[1]
 
 
-def options(picture: Picture) -> dict[str, Any]:
-    """Return the metadata as keywords of `Image.save`."""
-    found = {"icc_profile": picture.icc, "exif": picture.exif, "dpi": picture.dpi}
+def keywords(metadata: Metadata) -> dict[str, Any]:
+    """Return what all formats take in the same way, as keywords of `Image.save`."""
+    found = {"icc_profile": metadata.icc, "exif": metadata.exif, "dpi": metadata.dpi}
     return {name: value for name, value in found.items() if value}
 
 
@@ -87,12 +117,22 @@ def write(file: BinaryIO, picture: Picture, suffix: str) -> None:
     name, limits, settings = _FORMATS.get(suffix, _JPEG)
     pixels = picture.pixels if limits.alpha else picture.colours
     if name == "GIF":
-        image, settings = _with_palette(picture), dict(settings)
+        image = _with_palette(picture)
     elif picture.cmyk:
         image = Image.frombytes("CMYK", pixels.shape[1::-1], pixels.tobytes())
     else:
         image = Image.fromarray(pixels[..., 0] if pixels.shape[-1] == 1 else pixels)
-    image.save(file, name, **settings, **options(picture))
+    metadata = picture.metadata.without_text()
+    settings = settings | keywords(metadata)
+    for kind in "exif", "xmp", "comment", "iptc":
+        if (block := getattr(metadata, kind)) and len(block) <= limits.block:
+            settings[kind] = block
+        else:
+            settings.pop(kind, None)
+    if name == "JPEG" and "iptc" in settings:
+        segment = b"Photoshop 3.0\0" + as_resource(settings["iptc"])
+        settings["extra"] = b"\xff\xed" + (len(segment) + 2).to_bytes(2) + segment
+    image.save(file, name, **settings)
 
 
 def _with_palette(picture: Picture) -> Image.Image:

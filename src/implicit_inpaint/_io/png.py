@@ -12,10 +12,12 @@ from PIL import Image, PngImagePlugin
 
 from .._linalg.types import Array
 from . import pillow
+from .metadata import NAMES, Metadata, as_resource, as_text, from_resources
 from .picture import Capacity, Picture
 
 _HEADER = 33  # bytes, to the end of IHDR
-_COLOUR_SPACE = (b"gAMA", b"cHRM", b"sRGB", b"cICP")
+_KEPT = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"tIME")
+_XMP, _RAW = "XML:com.adobe.xmp", "Raw profile type "  # keywords of text that is other metadata
 
 
 def read(path: Path, max_pixels: int) -> Picture:
@@ -29,20 +31,48 @@ def read(path: Path, max_pixels: int) -> Picture:
         chunks = list(_chunks(file))
     depth, kinds = chunks[0][1][8], dict(chunks)
     exact = depth == 8 or (depth < 8 and b"tRNS" not in kinds)
-    picture = pillow.read(path, max_pixels, None if exact else decode)
-    picture.private["png"] = [(kind, data) for kind, data in chunks if kind in _COLOUR_SPACE]
+    picture = pillow.read(path, max_pixels, None if exact else decode, ["PNG"])
+    _sort_text(picture.metadata)
+    picture.private["png"] = [(kind, data) for kind, data in chunks if kind in _KEPT]
     return picture
 
 
+def _sort_text(metadata: Metadata) -> None:
+    text = metadata.text
+
+    def raw(kind: str) -> bytes:
+        return bytes.fromhex("".join(text.pop(_RAW + kind, "").split()[2:]))
+
+    text.pop(_XMP, None)  # Pillow has taken these two
+    text.pop(_RAW + "exif", None)
+    metadata.xmp = metadata.xmp or raw("xmp") or None
+    metadata.iptc = from_resources(raw("iptc")) or None
+    metadata.comment = text.pop("Comment", "").encode() or None
+
+
+def _text(metadata: Metadata) -> PngImagePlugin.PngInfo:
+    info, text = PngImagePlugin.PngInfo(), dict(metadata.text)
+    if metadata.comment:
+        text["Comment"] = as_text(metadata.comment)
+    if metadata.iptc:  # as ImageMagick and ExifTool store it
+        block = as_resource(metadata.iptc)
+        text[_RAW + "iptc"] = f"\niptc\n{len(block):8}\n{block.hex()}\n"
+    for keyword, value in text.items():
+        info.add_text(keyword, value)
+    if metadata.xmp:
+        info.add_itxt(_XMP, metadata.xmp)
+    return info
+
+
 def capacity(suffix: str) -> Capacity:
-    return Capacity(("bool", "uint8", "uint16"), alpha=True, metadata=("icc",))
+    return Capacity(("bool", "uint8", "uint16"), alpha=True, metadata=tuple(NAMES))
 
 
 def write(file: BinaryIO, picture: Picture, suffix: str) -> None:
-    info = PngImagePlugin.PngInfo()
+    info = _text(picture.metadata)
     for kind, data in picture.private.get("png", ()):
         info.add(kind, data)
-    settings = {"pnginfo": info, "compress_level": 3, **pillow.options(picture)}
+    settings = {"pnginfo": info, "compress_level": 3, **pillow.keywords(picture.metadata)}
     if picture.pixels.dtype != np.uint16:
         Image.fromarray(picture.plain).save(file, "PNG", **settings)
         return
@@ -59,10 +89,11 @@ def write(file: BinaryIO, picture: Picture, suffix: str) -> None:
 
 
 def _chunks(file: BinaryIO) -> Iterator[tuple[bytes, bytes]]:
-    """Yield the kind and the data of each chunk before the pixels."""
+    """Yield the kind and the data of each chunk other than the pixels."""
     file.seek(8)
-    while True:
-        length, kind = struct.unpack(">I4s", file.read(8))
-        if kind in (b"IDAT", b"IEND"):
-            return
-        yield kind, file.read(length + 4)[:length]
+    while len(start := file.read(8)) == 8 and start[4:] != b"IEND":
+        length, kind = struct.unpack(">I4s", start)
+        if kind == b"IDAT":
+            file.seek(length + 4, 1)
+        else:
+            yield kind, file.read(length + 4)[:length]

@@ -9,14 +9,26 @@ import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from .._linalg.types import Array
-from .picture import Capacity, Picture, channels_last, check_single, check_size, upright
+from . import tiff_tags
+from .metadata import NAMES
+from .picture import (
+    RAW,
+    Capacity,
+    Picture,
+    channels_last,
+    check_single,
+    check_size,
+    premultiplied,
+    straightened,
+    upright,
+)
 
 _NODATA = 42113
 _GEOGRAPHIC = (33550, 33922, 34264, 34735, 34736, 34737, 42112, _NODATA, 50844)
-_DESCRIPTIVE = (269, 271, 272, 306, 315, 33432)
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 _JPEG = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
-_PER_INCH = {2: 1.0, 3: 2.54}
+_LOSSY = (*_JPEG, COMPRESSION.WEBP, COMPRESSION.JPEG2000, COMPRESSION.JPEGXL)
+_CLASSIC = 4e9  # bytes that 32-bit offsets can span, with room for what Deflate and tags add
 
 
 def read(path: Path, max_pixels: int) -> Picture:
@@ -24,47 +36,51 @@ def read(path: Path, max_pixels: int) -> Picture:
     with tifffile.TiffFile(path) as file:
         if not len(file.pages):
             raise ValueError("the file is truncated: it has no image directory")
-        page: Any = file.pages.first
-        check_size(page.imagewidth * page.imagelength * page.imagedepth, max_pixels)
-        check_size(page.size // 4 or 1, max_pixels)  # for a great many channels
-        whole = [other for other in file.pages if not other.aspage().is_reduced]
-        check_single(
-            max(len(whole), page.imagedepth, (file.imagej_metadata or {}).get("images", 1)), "pages"
-        )
-        if (
-            max(map(sum, zip(page.dataoffsets, page.databytecounts)), default=0)
-            > file.filehandle.size
-        ):
-            raise ValueError("the file is truncated")
-
+        page = _only_page(file, max_pixels)
         pixels, tags = page.asarray(), page.tags
         if "S" in page.axes:
             pixels = np.moveaxis(pixels, page.axes.index("S"), -1)
         pixels = channels_last(pixels.reshape(page.imagelength, page.imagewidth, -1))
         pixels, photometric = _as_intensities(pixels, page)
-        (across, down), orientation = page.resolution, tags.valueof(274)
-        resolution = (down, across) if orientation in (5, 6, 7, 8) else (across, down)
-        inches, nodata = _PER_INCH.get(page.resolutionunit), tags.valueof(_NODATA)
+        orientation, nodata = tags.valueof(274), tags.valueof(_NODATA)
         settings = {"photometric": photometric, "extrasamples": page.extrasamples or None}
-        settings |= {"resolution": resolution, "resolutionunit": page.resolutionunit}
-        settings |= {
-            "description": page.description.encode() or None,
-            "extratags": _copy(tags, _DESCRIPTIVE),
-        }
+        if 282 in tags:
+            resolution = page.resolution[:: -1 if orientation in (5, 6, 7, 8) else 1]
+            settings |= {"resolution": resolution, "resolutionunit": page.resolutionunit}
+        if file.is_imagej or file.is_ome:
+            settings["description"] = page.description.encode()
+        pixels = upright(pixels, orientation)
+        private: dict[str, Any] = {"tiff": settings, "byteorder": file.byteorder}
+        if page.extrasamples[-1:] == (EXTRASAMPLE.ASSOCALPHA,):
+            private["premultiplied"], pixels = pixels, straightened(pixels)
         return Picture(
-            upright(pixels, orientation),
+            pixels,
             alpha=bool(page.extrasamples) and page.extrasamples[-1] in _ALPHAS,
             cmyk=photometric == PHOTOMETRIC.SEPARATED,
-            lossy=page.compression in _JPEG,
+            lossy=page.compression in _LOSSY,
             nodata=float(nodata) if nodata else None,
-            icc=tags.valueof(34675),
-            dpi=(resolution[0] * inches, resolution[1] * inches)
-            if inches and 282 in tags
-            else None,
+            metadata=tiff_tags.read(file, page),
             geotags=_copy(tags, _GEOGRAPHIC),
-            private={"tiff": settings, "byteorder": file.byteorder},
-            notes=["its reduced-size overviews are left out"] * (len(whole) < len(file.pages)),
+            private=private,
+            notes=["its reduced-size overviews are left out"] * (len(file.pages) > 1),
         )
+
+
+def _only_page(file: tifffile.TiffFile, max_pixels: int) -> Any:
+    """Return the one full picture. A thumbnail may come before it, or hide a stack behind it."""
+    pages: list[Any] = [page.aspage() for page in file.pages]
+    pages += [inner.aspage() for inner in pages[0].pages or ()]
+    if any(page.is_dng or page.photometric in (32803, 34892) for page in pages):
+        raise ValueError(RAW)
+    whole = [page for page in pages if not page.is_reduced] or pages[:1]
+    page = whole[0]
+    check_size(page.imagewidth * page.imagelength * page.imagedepth, max_pixels)
+    check_size(page.size // 4 or 1, max_pixels)  # for a great many channels
+    frames = (file.imagej_metadata or {}).get("images", 1), file.series[0].size // page.size
+    check_single(max(len(whole), page.imagedepth, *frames), "pages")
+    if max(map(sum, zip(page.dataoffsets, page.databytecounts)), default=0) > file.filehandle.size:
+        raise ValueError("the file is truncated")
+    return page
 
 
 def _as_intensities(pixels: Array, page: Any) -> tuple[Array, int]:
@@ -97,22 +113,26 @@ def _copy(tags: Any, codes: tuple[int, ...]) -> list[Any]:
 
 
 def capacity(suffix: str) -> Capacity:
-    return Capacity(cmyk=True, metadata=("icc", "geotags"))
+    return Capacity(cmyk=True, metadata=(*(set(NAMES) - {"text"}), "geotags"))
 
 
 def write(file: BinaryIO, picture: Picture, suffix: str) -> None:
-    count = picture.colours.shape[-1]
+    count, metadata = picture.colours.shape[-1], picture.metadata.without_text()
     base = 4 if picture.cmyk else 3 if count == 3 else 1
     settings: dict[str, Any] = {
         "photometric": {1: PHOTOMETRIC.MINISBLACK, 3: PHOTOMETRIC.RGB, 4: PHOTOMETRIC.SEPARATED}[
             base
         ],
         "extrasamples": [0] * (count - base) + [EXTRASAMPLE.UNASSALPHA] * picture.alpha or None,
-        **({"resolution": picture.dpi, "resolutionunit": "inch"} if picture.dpi else {}),
+        **tiff_tags.keywords(metadata),
         **picture.private.get("tiff", {}),
     }
-    settings["extratags"] = settings.get("extratags", []) + picture.geotags
-    pixels = _flip(picture.pixels, settings["photometric"])
+    settings["extratags"] += picture.geotags
+    pixels = picture.pixels
+    if (stored := picture.private.get("premultiplied")) is not None:
+        same = (pixels == straightened(stored)).all(axis=-1, keepdims=True)
+        pixels = np.where(same, stored, premultiplied(pixels))
+    pixels = _flip(pixels, settings["photometric"])
     single = pixels.shape[-1] == 1
     tifffile.imwrite(
         file,
@@ -120,7 +140,8 @@ def write(file: BinaryIO, picture: Picture, suffix: str) -> None:
         byteorder=picture.private.get("byteorder"),
         planarconfig=None if single else "contig",
         compression="zlib",
-        iccprofile=picture.icc,
+        bigtiff=pixels.nbytes > _CLASSIC,
         metadata=None,
         **settings,
     )
+    tiff_tags.append_directories(file, metadata)

@@ -1,11 +1,14 @@
 """How kernels are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+from .cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -16,10 +19,19 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "rea
 
 def kernel(function: F) -> F:
     """Compile on first use, release the GIL, and cache on disk if any folder is writable."""
-    try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))  # type: ignore[call-overload]
-    except RuntimeError:
-        return cast(F, numba.njit(**_OPTIONS)(function))  # type: ignore[call-overload]
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return cast(F, _refuse)
+    compiled = numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]
+    with suppress(RuntimeError):  # there is no such folder
+        compiled._cache = KernelCache(function)
+    return cast(F, compiled)
+
+
+def _refuse(*_: Any) -> None:
+    raise RuntimeError(
+        "implicit_inpaint cannot run with NUMBA_DISABLE_JIT set: its kernels use vector "
+        "instructions that only the compiler provides. Unset that variable"
+    )
 
 
 def inline(function: F) -> F:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .blocks import Blocks
+from .threads import checkpoint
 from .types import Array
 
 FLOOR = 1e-15  # a residual reduced this far is rounding error
@@ -45,6 +46,7 @@ def cg(
     growth, inverse_bound, error = np.ones(len(rz)), np.zeros(len(rz)), np.zeros(len(rz))
     blocks, iterations = blocks.only(rz > 0), 0
     while blocks.chosen.any() and iterations < max_iter:
+        checkpoint()
         multiply(p, q, blocks.chosen)
         curvature = blocks.dot(p, q)
         alpha = rz / np.where(curvature > 0, curvature, np.inf)

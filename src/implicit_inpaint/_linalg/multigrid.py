@@ -8,6 +8,7 @@ import numpy as np
 from .direct import factorise
 from .kernels import forward_solve, gauss_seidel, multiply, rows_of, split
 from .products import product
+from .threads import checkpoint
 from .types import Array
 
 
@@ -23,6 +24,7 @@ class Multigrid:
         self._revisit = revisit
         self._levels = []
         for prolong in prolongations:
+            checkpoint()
             restrict = prolong.T.tocsr()
             self._levels.append((split(rows_of(matrix)), rows_of(restrict), rows_of(prolong)))
             matrix = product(restrict, product(matrix, prolong))

@@ -9,6 +9,7 @@ from scipy import sparse
 from . import coarsening, lanes
 from .kernels import apply
 from .multigrid import Multigrid
+from .threads import checkpoint
 from .types import Array
 
 _ITERATIONS = 1000
@@ -96,6 +97,7 @@ def minres(
     for iteration in range(_ITERATIONS):
         if abs(eta) <= reduction * first or beta == 0:
             return x, iteration
+        checkpoint()
         direction = z / beta  # Lanczos
         product = multiply(direction)
         alpha = np.einsum("ic,ic->", product, direction)

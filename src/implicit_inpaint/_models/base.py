@@ -7,8 +7,10 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from .._grid.runs import Grid
 from .._linalg.types import Array
-from .._schemes.task import Stage, Task
+from .._schemes.task import Settings, Stage, Task
+from .._schemes.tuning import Cost
 from .catalog import suggestion
 
 
@@ -28,6 +30,7 @@ class Model(ABC):
     _schemes: ClassVar[tuple[str, ...]] = ("implicit", "explicit")
     _planar: ClassVar[bool] = False  # two dimensions only
     _linear: ClassVar[bool] = False  # channels do not affect each other or the matrix
+    _staged: ClassVar[bool] = False  # every hole ends one stage before any begins the next
     _max_iter: ClassVar[int] = 500  # for implicit schemes
     _max_explicit: ClassVar[int] = 200_000
 
@@ -36,6 +39,9 @@ class Model(ABC):
 
     @abstractmethod
     def _stages(self, task: Task) -> list[Stage]: ...
+
+    def _cost(self, settings: Settings, channels: int, grid: Grid) -> Cost:
+        return Cost(2000, 25, settings.linear_solver == "direct")
 
     def _rows(self, task: Task) -> Any:
         """Return the operator, linearised at `task.u`: a row per unknown, a column per node."""
@@ -52,7 +58,7 @@ class Model(ABC):
         if scheme not in self._schemes:
             hint = suggestion(scheme, list(self._schemes))
             raise ValueError(f"{name} has no scheme {scheme!r}; {hint}")
-        if self._planar and len(shape) != 2:
+        if self._planar and (len(shape) < 2 or sum(n > 1 for n in shape) > 2):
             raise ValueError(f"{name} needs a 2-D image, but this one is {len(shape)}-D")
         for parameter, values in self._maps().items():
             expected = self._map_shape(shape)

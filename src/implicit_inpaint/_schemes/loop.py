@@ -1,13 +1,14 @@
-"""The one outer loop. It owns stopping, finiteness, step limits, threads and the history."""
+"""The one outer loop. It owns stopping, finiteness, step limits and the history."""
 
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
 from math import isfinite, isnan
 from typing import NamedTuple
 
+from .._linalg.threads import checkpoint, spread
 from .record import Record
 from .task import Stage, Step, Task
 
@@ -27,7 +28,10 @@ class Progress:
     finished: int = 0
     step: int = 0
     residual: float = 0.0
-    cancelled: bool = False  # by an error or an interrupt, which other threads should heed
+
+
+# Set by whoever shows a progress bar, round a call of the public functions.
+watched: ContextVar[Progress | None] = ContextVar("watched", default=None)
 
 
 class _Run:
@@ -51,7 +55,8 @@ class _Run:
             self.task, self._stages = self._opener()
         stage, final = self._stages[0], len(self._stages) == 1
         self.name, limit = stage.name, self._max_iter if final else 3 * self._max_iter // 4
-        while len(self.log) < most and not (self.resting or progress.cancelled):
+        while len(self.log) < most and not self.resting:
+            checkpoint()
             step = self._step(stage)
             progress.step, progress.residual = taken + len(self.log) + 1, step.residual
             if not self.resting and taken + len(self.log) + 1 >= limit:
@@ -85,9 +90,8 @@ def iterate(
     openers: Sequence[Opener],
     close: Callable[[Task], None],
     max_iter: int,
-    workers: int,
+    at_once: int,
     observe: Callable[[Record, list[Task]], None] | None,
-    progress: Progress,
 ) -> Outcome:
     """Step each task until it settles, one stage after another.
 
@@ -97,25 +101,18 @@ def iterate(
     """
     runs = [_Run(opener, close, max_iter) for opener in openers]
     history: list[Record] = []
+    progress = watched.get() or Progress()
     progress.tasks, most = len(runs), 1 if observe else max_iter
-    pool = ThreadPoolExecutor(workers)
-    try:
-        while len(history) < max_iter and (left := [run for run in runs if not run.finished]):
-            if all(run.resting for run in left):
-                for run in left:
-                    run.next_stage()
-            active = [run for run in left if not run.resting]
-            advance = partial(_Run.advance, taken=len(history), most=most, progress=progress)
-            began = time.perf_counter()
-            list((pool.map if min(workers, len(active)) > 1 else map)(advance, active))
-            history += _records(runs, time.perf_counter() - began)
-            if observe:
-                observe(history[-1], [run.task for run in runs if run.task is not None])
-    except BaseException:
-        progress.cancelled = True
-        raise
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    while len(history) < max_iter and (left := [run for run in runs if not run.finished]):
+        if all(run.resting for run in left):
+            for run in left:
+                run.next_stage()
+        advance = partial(_Run.advance, taken=len(history), most=most, progress=progress)
+        began = time.perf_counter()
+        spread(advance, [run for run in left if not run.resting], at_once)
+        history += _records(runs, time.perf_counter() - began)
+        if observe:
+            observe(history[-1], [run.task for run in runs if run.task is not None])
 
     failure = None
     if any(run.cut_short or not run.finished for run in runs):

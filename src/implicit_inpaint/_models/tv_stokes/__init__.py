@@ -52,7 +52,7 @@ class TVStokes(Model):
     image_eps: float = 0.3
 
     _schemes = ("implicit", "lagged", "explicit", "explicit-arrow-hurwicz")
-    _planar = True
+    _planar = _staged = True
     _max_iter = 2000
 
     def __post_init__(self) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.result import Result
+from .result import Result
 
 
 def plot_field(

@@ -1,0 +1,131 @@
+"""Telling a colour axis from a spatial one, and a mask from a picture of a mask."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.notice import warn
+from .._core.options import as_axes
+from .._core.problem import Inputs, check_image
+from .foreign import is_lazy
+
+_COLOURS = (3, 4)
+_SIDE = 8  # pixels; anything smaller is no photograph
+_SAMPLE = 256  # rows and columns that are looked at
+
+
+def recognise(inputs: Inputs, axes: Any) -> tuple[Inputs, Any]:
+    """Settle `channel_axis`, and give the masks shapes that fit the image; also return `axes`."""
+    image, mask, exclude, initial, channel = inputs
+    check_image(image)
+    if mask is not None and not is_lazy(mask) and _is_photograph(mask, image):
+        raise ValueError(
+            "the mask looks like a photograph. Were the arguments swapped? The image comes first: "
+            "inpaint(image, mask). If it is meant as a mask, threshold it, as in mask > 0"
+        )
+    if axes is not None:
+        return inputs, axes
+    if channel is None:
+        channel = _channel_axis(image, mask)
+        if channel is not None and mask.shape == image.shape and _differs(mask, channel):
+            if mask.dtype == bool:  # each channel has holes of its own
+                return inputs, [a for a in range(image.ndim) if a != channel]
+            mask = _flattened("mask", np.moveaxis(mask, channel, -1))
+    elif image.ndim > 1:
+        (channel,) = as_axes("channel_axis", [channel], image.ndim)
+    space = tuple(n for a, n in enumerate(image.shape) if a != channel)
+    mask, exclude = (
+        region if region is None or region.shape == image.shape else _fitted(name, region, space)
+        for name, region in (("mask", mask), ("exclude", exclude))
+    )
+    return Inputs(image, mask, exclude, initial, channel), None
+
+
+def _long(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(n for n in shape if n > 1)
+
+
+def _channel_axis(image: Any, mask: Any) -> int | None:
+    shape = _long(image.shape)
+    if mask is not None and image.ndim > 1 and mask.shape == image.shape[:-1]:
+        return image.ndim - 1
+    if len(shape) < 2:
+        return None
+    last = max(a for a, n in enumerate(image.shape) if n > 1)
+    if mask is not None and (theirs := _long(mask.shape)) != shape:
+        painted = theirs[:-1] == shape[:-1] and {theirs[-1], shape[-1]} <= {2, *_COLOURS}
+        return last if theirs == shape[:-1] or painted else None
+    if len(shape) == 3 and shape[-1] in _COLOURS and min(shape[:2]) >= _SIDE:
+        if mask is not None and (
+            image.dtype == np.uint8 or not _differs(mask.reshape(image.shape), last)
+        ):
+            return last
+        _warn_of_volume(image, mask, last)
+    elif len(shape) == 3 and shape[0] in _COLOURS and min(shape[1:]) >= _SIDE:
+        _warn_of_volume(image, mask, image.shape.index(shape[0]))
+    return None
+
+
+def _warn_of_volume(image: Any, mask: Any, axis: int) -> None:
+    shape = image.shape
+    if mask is None and image.dtype.kind != "f" and not np.ma.isMaskedArray(image):
+        return  # it is about to be refused
+    warn(
+        f"this array of shape {shape} is filled as a volume. If axis {axis} holds colours, pass "
+        f"channel_axis={axis}; to say that it is a volume, pass axes={tuple(range(len(shape)))}"
+    )
+
+
+def _differs(region: Any, axis: int) -> bool:
+    first, *others = np.moveaxis(region, axis, 0)
+    return any(bool(((first != 0) != (other != 0)).any()) for other in others)
+
+
+def _fitted(name: str, region: Any, space: tuple[int, ...]) -> Any:
+    """Add or drop axes of length one, and merge the colours of a mask that was read in colour."""
+    if region.shape == space:
+        return region
+    shape = _long(region.shape)
+    if len(shape) > 2 and shape[:-1] == _long(space) and shape[-1] in (2, *_COLOURS):
+        region = _flattened(name, region.reshape(shape))
+    return region.reshape(space) if _long(region.shape) == _long(space) else region
+
+
+def _flattened(name: str, picture: Any) -> Any:
+    """Return the strokes of a picture with its channels last: what is neither clear nor black."""
+    opacity = None
+    if picture.shape[-1] % 2 == 0:
+        picture, opacity = picture[..., :-1], picture[..., -1]
+    brightness = picture[..., 0]
+    for k in range(1, picture.shape[-1]):
+        brightness = np.maximum(brightness, picture[..., k])
+    if opacity is None or bool(opacity.all()) or not bool(opacity.any()):
+        return brightness
+    visible = opacity != 0
+    if not bool((visible & (brightness != 0)).any()):
+        return opacity
+    if bool((visible & (brightness == 0)).any()):
+        warn(f"{name} has both transparent and black pixels, and neither kind counts as marked")
+    return brightness * visible
+
+
+def _is_photograph(mask: Any, image: Any) -> bool:
+    """Whether a mask has many levels, which change from pixel to pixel over much of its area."""
+    if mask.dtype.kind not in "iuf" or mask.ndim < 2 or mask.size < _SIDE**2:
+        return False
+    sample = _sample(mask)
+    marked = sample != 0
+    if marked.mean() < 0.25 or len(np.unique(sample[marked])) <= 16:
+        return False
+    rows = sample[1:] != sample[:-1]
+    if rows.sum() < 0.2 * marked.sum():
+        return False
+    return marked.mean() > 0.75 or (not is_lazy(image) and len(np.unique(_sample(image))) <= 2)
+
+
+def _sample(array: Any) -> Any:
+    """Take pairs of adjacent rows, from all over the array."""
+    array = np.asarray(array).squeeze()
+    array = array[(slice(None), *(slice(None, None, n // _SAMPLE + 1) for n in array.shape[1:]))]
+    rows = np.arange(len(array))
+    return array[rows // 16 % (len(array) // _SAMPLE + 1) == 0]

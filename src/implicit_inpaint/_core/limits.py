@@ -1,0 +1,50 @@
+"""How large one hole may be. This is checked before its memory is asked for."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._grid.holes import Batch
+from .._schemes.tuning import Cost
+from . import machine
+
+_TRIFLE = 32e6  # bytes that are not worth a look at the machine
+_ENTRIES = 2**31 - 1  # of a sparse matrix with 32-bit indices
+_SUPERLU = 70_000_000  # entries of a matrix; its 32-bit workspace overflows a little above
+
+
+class TooLarge(ValueError, MemoryError):
+    """A hole that cannot be solved here."""
+
+
+def admit(batches: Sequence[Batch], cost: Cost, workers: int, together: bool) -> int:
+    """Return how many batches may be solved at a time, or raise if even one may not.
+
+    The largest batch comes first. If they must be in memory `together`, they count as one.
+    """
+    if not batches:
+        return workers
+    largest = batches[0].unknown.size
+    size = sum(batch.unknown.size for batch in batches) if together else largest
+    if size * cost.bytes * workers < _TRIFLE:
+        return workers
+    free = machine.free_memory(workers)
+    indexed = (_SUPERLU if cost.direct else _ENTRIES) // cost.entries
+    if largest > indexed:
+        solver = "SuperLU's" if cost.direct else "the solver's"
+        raise _refusal(batches[0], largest, indexed, f"{solver} indices have 32 bits", cost)
+    if size * cost.bytes > free:
+        reason = f"each needs {cost.bytes:,.0f} bytes, and {free / 1e9:.2f} GB of memory is free"
+        raise _refusal(batches[0], size, int(free / cost.bytes), reason, cost)
+    return int(min(workers, free / (largest * cost.bytes)))
+
+
+def _refusal(batch: Batch, size: int, limit: int, reason: str, cost: Cost) -> TooLarge:
+    holes = batch.unknown
+    place = tuple(map(int, np.unravel_index(holes.start[0], holes.grid.shape)))
+    remedy = "Leave linear_solver at 'auto', exclude" if cost.direct else "Exclude"
+    return TooLarge(
+        f"the hole at {place} is too large: with those that are solved with it, it has {size:,} "
+        f"pixels, and the limit is {limit:,}, since {reason}. {remedy} what need not be filled, "
+        "shrink the image, or take the default method with its default settings, which needs least"
+    )

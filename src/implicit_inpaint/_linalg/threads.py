@@ -1,0 +1,120 @@
+"""The threads of one call. Holes are spread over them, and so is the work inside a wide hole.
+
+How work is cut up never depends on the number of threads, so neither does any result.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from threading import Condition, Thread
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+class Cancelled(Exception):
+    """Unwinds a thread, because another has failed or was interrupted."""
+
+
+class _Work:
+    def __init__(self, function: Callable[[Any], Any], items: list[Any], most: int) -> None:
+        self.function, self.items, self.most = function, items, most
+        self.results: list[Any] = [None] * len(items)
+        self.begun = self.done = 0
+
+    @property
+    def wants_help(self) -> bool:
+        return self.begun < len(self.items) and self.begun - self.done < self.most
+
+
+class _Team:
+    """Whoever waits for its own work helps with it, and with any that was posted later."""
+
+    def __init__(self, workers: int) -> None:
+        self.workers, self.threads = workers, list[Thread]()
+        self.posted: list[_Work] = []
+        self.changed = Condition()
+        self.failure: BaseException | None = None
+        self.dismissed = False
+
+    def run(self, work: _Work) -> None:
+        with self.changed:
+            self.posted.append(work)
+            work.begun = 1  # the first item is usually the largest, and is the caller's
+            while len(self.threads) < min(self.workers, len(work.items)) - 1:
+                self.threads.append(
+                    Thread(target=copy_context().run, args=[self._serve], daemon=True)
+                )
+                self.threads[-1].start()
+            self.changed.notify_all()
+        self._do(work, 0)
+        while (claim := self._claim(work)) is not None:
+            self._do(*claim)
+        with self.changed:
+            self.posted.remove(work)
+
+    def stop(self, failure: BaseException | None) -> None:
+        with self.changed:
+            self.dismissed, self.failure = True, self.failure or failure
+            self.changed.notify_all()
+
+    def _serve(self) -> None:
+        try:
+            while (claim := self._claim(None)) is not None:
+                self._do(*claim)
+        except BaseException as error:
+            self.stop(error)
+
+    def _claim(self, own: _Work | None) -> tuple[_Work, int] | None:
+        with self.changed:
+            while own is None or own.done < len(own.items):
+                if self.dismissed:
+                    raise Cancelled
+                for work in self.posted[self.posted.index(own) if own else 0 :]:
+                    if work.wants_help:
+                        work.begun += 1
+                        return work, work.begun - 1
+                self.changed.wait()
+        return None
+
+    def _do(self, work: _Work, k: int) -> None:
+        work.results[k] = work.function(work.items[k])
+        with self.changed:
+            work.done += 1
+            self.changed.notify_all()
+
+
+_current: ContextVar[_Team | None] = ContextVar("team", default=None)
+
+
+@contextmanager
+def team(workers: int) -> Iterator[None]:
+    """Let `spread` use this many threads. They are started on demand, and end with the block."""
+    crew = _Team(workers)
+    token = _current.set(crew)
+    try:
+        yield
+    except Cancelled:
+        raise crew.failure from None  # type: ignore[misc]
+    finally:
+        crew.stop(None)
+        _current.reset(token)
+    for thread in crew.threads:
+        thread.join()
+
+
+def spread(function: Callable[[Any], T], items: Iterable[Any], most: int | None = None) -> list[T]:
+    """Return `function` of each item, using idle threads, with at `most` so many under way."""
+    checkpoint()
+    crew, items = _current.get(), list(items)
+    if crew is None or min(crew.workers, len(items), most or 2) < 2:
+        return [function(item) for item in items]
+    work = _Work(function, items, most or crew.workers)
+    crew.run(work)
+    return work.results
+
+
+def checkpoint() -> None:
+    """Give up here if the call has been abandoned."""
+    if (crew := _current.get()) is not None and crew.dismissed:
+        raise Cancelled

@@ -1,0 +1,184 @@
+"""Caches, signals and limits of the machine. Most of these need a process of their own."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import numpy as np
+import pytest
+import samples
+from helpers import ROOT
+
+from implicit_inpaint import inpaint
+from implicit_inpaint._core import limits, machine
+from implicit_inpaint._linalg.threads import checkpoint, spread, team
+
+linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+
+
+def python(code, **environment):
+    options = {"env": os.environ | environment, "capture_output": True, "text": True}
+    return subprocess.run([sys.executable, "-c", code], timeout=200, **options)
+
+
+@pytest.fixture
+def toy(tmp_path):
+    """Run a kernel whose helper is in another file, in a package that has our compiler settings."""
+    package = tmp_path / "toy"
+    package.mkdir()
+    for name in "jit.py", "cache.py":
+        shutil.copy(ROOT / "src/implicit_inpaint/_linalg" / name, package)
+    (package / "helper.py").write_text("from .jit import inline\n@inline\ndef f(x): return x + 1\n")
+    (package / "main.py").write_text(
+        "from .helper import f\nfrom .jit import kernel\n@kernel\ndef g(x): return f(x)\n"
+    )
+
+    def run(before="", value="1"):
+        code = f"{before}\nfrom toy import main, cache; print(main.g({value}), len(cache.saved))"
+        settings = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+        done = python(code, PYTHONPATH=str(tmp_path), **settings)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.strip()
+
+    return run
+
+
+def test_the_cache_is_never_stale_and_survives_damage(toy, tmp_path):
+    assert [toy(), toy()] == ["2 1", "2 0"]
+    helper = tmp_path / "toy/helper.py"
+    helper.write_text(helper.read_text().replace("+ 1", "+ 2"))
+    assert toy() == "3 1"
+    for pattern in "*.nbi", "*.nbc":
+        (entry,) = tmp_path.rglob(pattern)
+        entry.write_bytes(b"")
+        assert toy() == "3 1"
+
+
+@linux
+def test_a_full_cache_and_two_writers(toy):
+    assert toy("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))") == "2 0"
+    with team(2):
+        assert spread(lambda value: toy(value=value), ["1", "1.5"]) == ["2 1", "2.5 1"]
+    assert [toy(value="1"), toy(value="1.5")] == ["2 0", "2.5 0"]
+
+
+def test_without_the_compiler_it_says_why_not():
+    done = python("from implicit_inpaint import *; inpaint([1, 2], [0, 1])", NUMBA_DISABLE_JIT="1")
+    assert "cannot run with NUMBA_DISABLE_JIT" in done.stderr
+
+
+SETUP = """
+import re, threading, numpy as np
+from implicit_inpaint import inpaint
+def status(name):
+    return 1024 * int(re.search(name + r":\\s+(\\d+)", open("/proc/self/status").read())[1])
+def square(side): return np.pad(np.ones((side, side), bool), ((10, 1490 - side),) * 2)
+image = np.random.default_rng(0).integers(0, 255, (1500, 1500, 3), np.uint8)
+"""
+
+
+@linux
+def test_a_call_leaves_no_memory_or_threads_behind():
+    code = """
+inpaint(image, square(100), "biharmonic")
+before = status("VmRSS")
+inpaint(image, square(600), "biharmonic")
+print(status("VmRSS") - before, threading.active_count())"""
+    grown, threads = map(int, python(SETUP + code).stdout.split())
+    assert grown < 40e6 and threads == 1
+
+
+@linux
+@pytest.mark.parametrize("method", ["harmonic", "biharmonic"])
+def test_under_ulimit_the_stated_limit_is_true(method):
+    code = f"""
+import resource
+inpaint(image, square(100), {method!r})
+resource.setrlimit(resource.RLIMIT_AS, (status("VmSize") + 800_000_000, -1))
+try:
+    inpaint(image, square(1400), {method!r})
+except ValueError as error:
+    print(error)
+    limit = int(re.search(r"limit is ([\\d,]+),", str(error))[1].replace(",", ""))
+    inpaint(image, square(int(0.98 * limit**0.5)), {method!r})
+    print("filled")"""
+    done = python(SETUP + code)
+    assert re.search("1,960,000 pixels.*shrink the image.*\nfilled", done.stdout), done.stderr
+
+
+def test_limits_of_32_bit_indices(monkeypatch):
+    image, mask = np.zeros((400, 400)), samples.disc(190, (400, 400))
+    monkeypatch.setattr(limits, "_SUPERLU", 500_000)
+    with pytest.raises(ValueError, match=r"SuperLU's indices.*linear_solver"):
+        inpaint(image, mask, "harmonic", linear_solver="direct")
+    monkeypatch.setattr(limits, "_ENTRIES", 500_000)
+    with pytest.raises(MemoryError, match="32 bits"):
+        inpaint(image, mask, "harmonic")
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"self/cgroup": "0::/a/b", "a/cpu.max": "50000 100000", "a/b/cpu.max": "max 100000"}
+        | {
+            "a/memory.max": "9000",
+            "a/memory.current": "5000",
+            "a/memory.stat": "inactive_file 1000",
+        },
+        {"self/cgroup": "2:cpu,cpuacct:/x\n1:memory:/x", "cpu/cpu.cfs_quota_us": "50000"}
+        | {"cpu/cpu.cfs_period_us": "100000", "memory/memory.limit_in_bytes": "9000"}
+        | {"memory/memory.usage_in_bytes": "4000"},
+    ],
+)
+def test_control_groups(files, tmp_path, monkeypatch):
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    for name in "PROC", "CGROUP":
+        monkeypatch.setattr(machine, name, tmp_path)
+    monkeypatch.setattr(machine, "_cpu_quota", machine._cpu_quota.__wrapped__)
+    assert (machine.cores(), machine.free_memory(1)) == (1, 5000)
+
+
+def test_a_failure_in_one_thread_stops_the_others():
+    stopped = threading.Event()
+
+    def work(fails):
+        if fails:
+            raise KeyError
+        try:
+            for _ in range(10_000):
+                checkpoint(), time.sleep(0.001)
+        except Exception:
+            stopped.set()
+            raise
+
+    with pytest.raises(KeyError), team(2):
+        spread(work, [False, True])
+    assert stopped.is_set()
+
+
+def test_nested_work_keeps_its_order():
+    with team(3):
+        table = spread(lambda i: spread(lambda j: (i, j), range(20)), range(20))
+    assert table == [[(i, j) for j in range(20)] for i in range(20)]
+
+
+@linux
+def test_ctrl_c_during_imports(tmp_path):
+    np.save(tmp_path / "a.npy", [1, np.nan])
+    command = [sys.executable, "-X", "importtime", "-m", "implicit_inpaint", "fill"]
+    with subprocess.Popen(
+        [*command, tmp_path / "a.npy", "-o", tmp_path / "b.npy"],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        next(line for line in process.stderr if "numpy" in line)
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.stderr.read() and process.wait() == 130
