@@ -87,10 +87,12 @@ def test_a_call_leaves_no_memory_or_threads_behind():
     code = """
 inpaint(image, square(100), "biharmonic")
 before = status("VmRSS")
-inpaint(image, square(600), "biharmonic")
-print(status("VmRSS") - before, threading.active_count())"""
-    grown, threads = map(int, python(SETUP + code).stdout.split())
-    assert grown < 40e6 and threads == 1
+for workers in 1, 2, 2, 2:
+    inpaint(image, square(600), "biharmonic", workers=workers)
+    print(status("VmRSS") - before, threading.active_count())"""
+    grown, threads = np.reshape(python(SETUP + code).stdout.split(), (-1, 2)).astype(int).T
+    assert grown[0] < 40e6 and (threads == 1).all()
+    assert grown.max() < 40e6 + 2**26  # glibc keeps up to 64 MiB at the top of a thread's arena
 
 
 @linux

@@ -10,6 +10,7 @@ from ._models.catalog import MODELS as _MODELS
 
 if _TYPE_CHECKING:
     from ._api import assemble as assemble
+    from ._api import energy as energy
     from ._api import inpaint as inpaint
     from ._api import solve as solve
     from ._core.plot import plot_field as plot_field
@@ -18,19 +19,25 @@ if _TYPE_CHECKING:
     from ._core.result import Result as Result
     from ._models.anisotropic import Anisotropic as Anisotropic
     from ._models.biharmonic import Biharmonic as Biharmonic
+    from ._models.diffusion import Diffusion as Diffusion
     from ._models.harmonic import Harmonic as Harmonic
     from ._models.joint import JointInterpolation as JointInterpolation
     from ._models.ptv import PTV as PTV
     from ._models.third_order import ThirdOrder as ThirdOrder
     from ._models.tv import TV as TV
     from ._models.tv_stokes import TVStokes as TVStokes
+    from ._schemes.named import ArrowHurwicz as ArrowHurwicz
+    from ._schemes.named import Explicit as Explicit
+    from ._schemes.named import SplitBregman as SplitBregman
     from ._schemes.record import Record as Record
 
 __version__ = "0.1.0"
 
 _HOMES = {
-    **dict.fromkeys(["inpaint", "solve", "assemble"], "_api"),
+    **dict.fromkeys(["inpaint", "solve", "assemble", "energy"], "_api"),
     **dict.fromkeys(["Result", "LinearSystem", "ConvergenceWarning"], "_core.result"),
+    **dict.fromkeys(["Explicit", "SplitBregman", "ArrowHurwicz"], "_schemes.named"),
+    "Diffusion": "_models.diffusion",
     "Record": "_schemes.record",
     "plot_field": "_core.plot",
     **{entry.name: f"_models.{entry.module}" for entry in _MODELS.values()},

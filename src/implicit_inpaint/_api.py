@@ -5,14 +5,17 @@ from dataclasses import replace
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
+import numpy as np
+
 from ._arrays.colour import recognise
 from ._arrays.foreign import is_instance, is_lazy, unwrap
-from ._core import engine
+from ._core import engine, study
 from ._core.engine import Callback, Job
 from ._core.options import NOT_OPENCV
-from ._core.problem import Inputs, as_problem
+from ._core.problem import Inputs, Problem, as_problem
 from ._core.result import LinearSystem, Result
 from ._models.base import Model
+from ._schemes.named import Scheme
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -42,8 +45,8 @@ def inpaint(
     periodic: Any = (),
     data_range: float | None = None,
     clip: bool = True,
-    scheme: str = "implicit",
-    linear_solver: str = "auto",
+    scheme: str | Scheme = "implicit",
+    linear_solver: str | Callable[..., Any] = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
     initial: Any = None,
@@ -79,11 +82,13 @@ def inpaint(
         uint8, and otherwise the span of the known values.
     clip : bool
         Keep each channel's fill within the range of its known values.
-    scheme : str
+    scheme : str or scheme
         ``"implicit"`` is the model's fastest. Some models also have ``"lagged"``,
-        ``"lagged-plain"``, ``"newton"``, ``"explicit"`` or ``"split-bregman"``.
-    linear_solver : {"auto", "amg", "direct"}
-        ``"amg"`` forces multigrid-preconditioned Krylov iteration, ``"direct"`` factorisation.
+        ``"lagged-plain"``, ``"newton"``, ``"accelerated"``, ``"explicit"`` or
+        ``"split-bregman"``. `Explicit`, `SplitBregman` and `ArrowHurwicz` take parameters.
+    linear_solver : {"auto", "amg", "ssor", "jacobi", "cg", "direct"} or callable
+        CG with multigrid, SSOR, Jacobi's or no preconditioner; factorisation; or a function
+        ``f(matrix, rhs, start)`` that returns the solution for a one-dimensional `rhs`.
     tol : float, optional
         The error to aim at, relative to `data_range`, or less round a hole of low contrast.
         At the default, a convex model is within half an 8-bit level of its exact solution.
@@ -127,8 +132,8 @@ def solve(
     periodic: Any = (),
     data_range: float | None = None,
     clip: bool = True,
-    scheme: str = "implicit",
-    linear_solver: str = "auto",
+    scheme: str | Scheme = "implicit",
+    linear_solver: str | Callable[..., Any] = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
     initial: Any = None,
@@ -142,7 +147,7 @@ def solve(
     The arrays must be in memory.
     """
     job = Job.of(method, spacing, periodic, data_range, clip, scheme, linear_solver, tol, max_iter)
-    job = replace(job.observed(callback, workers), fields=True)
+    job = job.observed(callback, workers, fields=True)
     return _dispatch(Inputs(image, mask, exclude, initial, channel_axis), job, axes, dims)
 
 
@@ -157,18 +162,50 @@ def assemble(
     periodic: int | Sequence[int] = (),
     data_range: float | None = None,
     initial: Any = None,
+    part: str | None = None,
 ) -> LinearSystem:
-    """Return a model's sparse system over the masked pixels, to study it.
+    """Return the sparse system of a model's lagged step, to study it.
 
     The arguments are those of `inpaint`. A nonlinear model has its coefficients frozen at
-    `initial`, or else at its own first guess. TV-Stokes, joint interpolation, the third-order
-    model and TV with a fidelity have other unknowns than the masked pixels, and are refused.
+    `initial`, or else at its own first guess. `part` chooses between the two systems of TV-Stokes,
+    ``"tau"`` and ``"image"``, or of joint interpolation, ``"theta"`` and ``"image"``.
     """
-    inputs, axes = recognise(unwrap(Inputs(image, mask, exclude, initial, channel_axis))[0], None)
+    job = Job.of(method, spacing, periodic, data_range)
+    return study.linear_system(
+        _whole(Inputs(image, mask, exclude, initial, channel_axis)), job, part
+    )
+
+
+def energy(
+    image: Any,
+    mask: Any = None,
+    method: str | Model = "anisotropic",
+    *,
+    at: Any,
+    channel_axis: int | None = None,
+    exclude: Any = None,
+    spacing: float | Sequence[float] | None = None,
+    periodic: int | Sequence[int] = (),
+    data_range: float | None = None,
+) -> float:
+    """Return a model's energy, as `Record.energy` reports it, at any fill of the holes.
+
+    `at` is an image or a `Result`; the other arguments are those of `inpaint`. Given only an
+    image, joint interpolation takes the best θ for it, and TV-Stokes gives the energy of its first
+    step at the image's own tangents.
+    """
+    fill, fields = (at.image, at.fields) if isinstance(at, Result) else (at, {})
+    if np.shape(fill) != np.shape(image) and not is_instance(image, "PIL.Image", "Image"):
+        raise ValueError(f"at has shape {np.shape(fill)}, but the image has {np.shape(image)}")
+    job = Job.of(method, spacing, periodic, data_range)
+    return study.energy(_whole(Inputs(image, mask, exclude, fill, channel_axis)), job, fields)
+
+
+def _whole(inputs: Inputs) -> Problem:
+    inputs, axes = recognise(unwrap(inputs)[0].in_memory(), None)
     if axes is not None:
-        raise ValueError("the mask differs between channels, so they have no system in common")
-    problem = as_problem(inputs)
-    return engine.linear_system(problem, Job.of(method, spacing, periodic, data_range))
+        raise ValueError("the mask differs between channels; study them one at a time")
+    return as_problem(inputs)
 
 
 def _dispatch(inputs: Inputs, job: Job, axes: Any, dims: Any) -> Result:

@@ -59,7 +59,7 @@ def test_a_plain_pgm_as_an_editor_saves_it(run):
     Path("a.pgm").write_bytes(b"P2\r\n# scanner\r\n3 1\r\n1023\r\n100  0\t300\r\n")
     np.save("m.npy", [[False, True, False]])
     run("fill a.pgm m.npy --method harmonic -o b.pgm")
-    assert Path("b.pgm").read_bytes().split()[3] == b"1023"
+    assert Path("b.pgm").read_bytes().split()[:6] == b"P5 # scanner 3 1 1023".split()
     assert Path("b.pgm").read_bytes()[-6:] == struct.pack(">3H", 100, 200, 300)
 
 

@@ -21,7 +21,7 @@ def at(patch, image):
 def test_laplacian(rng):
     patch, image = patch_of(holes()), rng.random((32, 32))
     expected = at(patch, -ndimage.laplace(image, mode="nearest"))[: patch.unknowns]
-    assert_allclose(laplacian(patch, patch.members()) @ at(patch, image), expected)
+    assert_allclose(laplacian(patch, patch.members()).tocsr() @ at(patch, image), expected)
 
 
 @pytest.mark.parametrize("spacing", [(1.0,), (1.0, 2.0), (1.5, 1.0, 1.0)])
@@ -32,7 +32,7 @@ def test_diffusion_is_exact_on_quadratics_and_positive_for_any_tensor(spacing, r
     tensors = roots @ roots.swapaxes(1, 2) + 1e-6 * np.eye(d)
     first, second = np.transpose(entries(d))
     rows = diffusion(patch, tensors[:, first, second].copy(), patch.members())
-    square = rows.toarray()[:, : patch.unknowns]
+    square = rows.dense()[:, : patch.unknowns]
     assert_allclose(square, square.T, atol=1e-12)
     assert np.linalg.eigvalsh(square).min() > 0
 
@@ -41,7 +41,9 @@ def test_diffusion_is_exact_on_quadratics_and_positive_for_any_tensor(spacing, r
         np.transpose(np.unravel_index(patch.pixels, patch.grid.shape)) * spacing,
     )
     rows = diffusion(patch, np.tile(tensors[0, first, second], (patch.nodes, 1)), patch.members())
-    assert_allclose(rows @ np.einsum("ia,ab,ib->i", x, form, x), -2 * (tensors[0] * form).sum())
+    assert_allclose(
+        rows.tocsr() @ np.einsum("ia,ab,ib->i", x, form, x), -2 * (tensors[0] * form).sum()
+    )
 
 
 def test_structure_tensor(rng):

@@ -7,8 +7,9 @@ from pyamg.gallery import poisson
 from scipy import sparse
 
 from implicit_inpaint._core.values import known_range
-from implicit_inpaint._linalg import kernels
+from implicit_inpaint._linalg import kernels, threads
 from implicit_inpaint._linalg.blocks import Blocks
+from implicit_inpaint._linalg.gauss_seidel import GaussSeidel
 from implicit_inpaint._linalg.products import Gram, product
 from implicit_inpaint._linalg.ssor import ssor_cg
 
@@ -27,20 +28,33 @@ def test_apply(channels, rng):
     assert_allclose(kernels.apply(A[:30], u), A[:30] @ u)
 
 
-def test_multiply_and_forward_solve(vectors):
+def test_multiply(vectors):
     x, b, out = vectors
     kernels.multiply(ROWS, x, out)
     assert_allclose(out, A @ x)
-    kernels.forward_solve(kernels.split(ROWS), b, out)
-    assert_allclose(np.tril(DENSE) @ out, b)
+    kernels.multiply(ROWS, b, out, keep=True)
+    assert_allclose(out, A @ (x - b))
 
 
 @pytest.mark.parametrize("backward", [False, True])
 def test_gauss_seidel(vectors, backward):
     x, b, _ = vectors
     expected = x + np.linalg.solve(np.triu(DENSE) if backward else np.tril(DENSE), b - A @ x)
-    kernels.gauss_seidel(kernels.split(ROWS), x, b, backward)
+    GaussSeidel(A).sweep(b, x, backward)
     assert_allclose(x, expected)
+
+
+def test_a_sweep_in_parts_is_one_in_another_order(monkeypatch):
+    monkeypatch.setattr(threads, "_GRAIN", 10)
+    sweeps, forward, backward, excess = GaussSeidel(A), *np.zeros((3, 42, 42))
+    for k, b in enumerate(np.eye(42)):
+        sweeps.from_zero(b, forward[k], excess[k])
+        sweeps.sweep(b, backward[k], backward=True)
+    assert_allclose(forward, backward.T, atol=1e-14)
+    assert_allclose(excess, forward @ DENSE - np.eye(42), atol=1e-14)
+    lower = np.linalg.inv(forward.T)
+    assert_allclose(lower + lower.T - np.diag(A.diagonal()), DENSE, atol=1e-12)
+    assert np.triu(lower, 1).min() < -0.5
 
 
 def test_relax_is_ssor(vectors):
@@ -78,7 +92,7 @@ def test_ssor_cg_solves_each_block_on_its_own(channels, rng):
         np.zeros((42, channels)),
         np.array([[0, 14], [14, 42]]),
     )
-    _, error = ssor_cg(A, b, blocks, np.full((2, channels), 1e-10), np.zeros(2), 100, x)
+    _, error = ssor_cg(A, b, *blocks.T.copy(), np.full((2, channels), 1e-10), np.zeros(2), 100, x)
     assert (error <= 1).all()
     for part in map(slice, *blocks.T):
         assert_allclose(x[part], np.linalg.solve(DENSE[part, part], b[part]), atol=1e-9)

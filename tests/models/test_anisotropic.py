@@ -8,7 +8,7 @@ from skimage import data
 
 from implicit_inpaint import inpaint, solve
 from implicit_inpaint._grid import holes as batching
-from implicit_inpaint._models.diffusivity import by_eigenvectors, diffusivity
+from implicit_inpaint._models.anisotropic.diffusivity import by_eigenvectors, diffusivity
 
 
 def gain(truth, mask):

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 import samples
-from helpers import LEVEL, patch_of, photo
+from harness import unconverged
+from helpers import LEVEL, holes, patch_of, photo
 from numpy.testing import assert_allclose
 from scipy import ndimage
 
-from implicit_inpaint import ConvergenceWarning, inpaint, solve
-from implicit_inpaint._models.third_order.least_squares import _samples
+from implicit_inpaint import ThirdOrder, inpaint, solve
+from implicit_inpaint._models.third_order.equation import Equation
 from implicit_inpaint._models.third_order.transport import derivatives
 
 
@@ -33,31 +34,58 @@ def test_the_operator_vanishes_on_oblique_straight_level_lines():
     assert fine < coarse / 15 and fine < 1e-3
 
 
-def test_samples_along_a_direction_are_bilinear(rng):
-    patch, image = patch_of(samples.disc(3, (16, 16)), reach=3), rng.random((16, 16))
-    nodes, angle = np.arange(patch.unknowns), rng.uniform(0, 7, patch.unknowns)
-    direction = np.stack([np.sin(angle), np.cos(angle)], axis=1)
-    columns, weights = _samples(patch.neighbours, nodes, direction)
-    centres = np.array(np.unravel_index(patch.pixels[nodes], image.shape))
-    points = centres[..., None] + direction.T[..., None] * np.arange(-2, 3)
-    expected = ndimage.map_coordinates(image, points.reshape(2, -1), order=1)
-    assert_allclose((image.flat[patch.pixels][columns] * weights).sum(axis=1), expected)
+def test_the_jacobian_is_the_derivative_of_the_residual(rng):
+    patch = patch_of(samples.disc(3, (16, 16)), reach=3)
+    equation, (u, v) = Equation(patch, 0.01, np.full(1, 0.01)), rng.random((2, patch.nodes))
+    rows = np.arange(len(equation.hole))
+    up, down = (equation.residual(u + h * v, rows) for h in (1e-7, -1e-7))
+    assert_allclose(equation.linearised(u, rows)[1].tocsr() @ v, (up - down) / 2e-7, atol=1e-5)
 
 
-@pytest.mark.parametrize(("degrees", "share"), [(0, 0.97), (20, 0.9)])
-def test_it_joins_a_wide_bar_without_ringing(degrees, share):
-    truth, mask = samples.bar(30, 90, degrees)
-    filled = inpaint(truth, mask, "third-order", clip=False)
-    assert samples.right(filled, truth, mask) >= share
+def exact(name, n):
+    """Level lines that are concentric circles, or oblique lines, solve the equation."""
+    y, x = (np.indices((n, n)) + 0.5) / n
+    across = np.hypot(x + 0.3, y - 0.3) - 0.8 if name == "circles" else 0.8 * x + 0.5 * y - 0.65
+    return 0.5 + 0.5 * np.tanh(5 * across), np.hypot(x - 0.5, y - 0.5) < 0.25
+
+
+@pytest.mark.parametrize("name", ["circles", "lines"])
+def test_it_converges_to_exact_solutions(name):
+    errors = []
+    for n in 32, 64, 128:
+        truth, mask = exact(name, n)
+        errors.append(abs(inpaint(truth, mask, ThirdOrder(alpha=0), tol=1e-7) - truth).max())
+    assert (-np.diff(np.log2(errors)) > 1.8).all() and errors[0] < LEVEL
+
+
+def test_it_joins_a_wide_bar_from_the_harmonic_fill():
+    truth, mask = samples.bar(30, 90)
+    filled = inpaint(truth, mask, "third-order", initial=inpaint(truth, mask, "harmonic"))
+    assert samples.right(filled, truth, mask) >= 0.97
     assert ndimage.label(filled > 0.5)[1] == 1 and ndimage.label(filled < 0.5)[1] == 2
-    assert abs(np.diff(filled[:, 63])).sum() < 2.2
 
 
-def test_it_rebuilds_a_corner_even_from_a_harmonic_start():
-    truth, mask = samples.corner()
-    for start in None, inpaint(truth, mask, "harmonic"):
-        filled = inpaint(truth, mask, "third-order", initial=start)
-        assert samples.right(filled, truth, mask) > 0.97 and filled[42, 42] > 0.5
+@pytest.mark.parametrize("degrees", [10, 25, 40])
+@pytest.mark.parametrize("size", [(12, 36), (30, 90)])
+def test_it_joins_tilted_bars(size, degrees):
+    truth, mask = samples.bar(*size, degrees)
+    assert samples.right(inpaint(truth, mask, "third-order"), truth, mask) >= 0.9
+
+
+@pytest.mark.parametrize(("shape", "levels"), [(samples.corner, 8), (samples.four_discs, 25)])
+def test_it_rebuilds_corners_and_arcs(shape, levels):
+    truth, mask = shape()
+    assert abs(inpaint(truth, mask, "third-order") - truth)[mask].mean() < levels * LEVEL
+
+
+def test_ranks_make_it_commute_with_a_change_of_contrast():
+    def misfit(model):
+        return abs(
+            inpaint(photo() ** 3, holes(), model) ** (1 / 3) - inpaint(photo(), holes(), model)
+        )
+
+    assert misfit(ThirdOrder(ranks=True)).max() < LEVEL / 2 < misfit(ThirdOrder()).max()
+    assert abs(inpaint(photo(), holes(), ThirdOrder(ranks=True)) - photo())[holes()].mean() < 0.05
 
 
 def test_grey_stored_as_rgb_stays_grey():
@@ -67,11 +95,17 @@ def test_grey_stored_as_rgb_stays_grey():
     assert np.ptp(result.image, axis=-1).max() < LEVEL / 10
 
 
-def test_the_explicit_scheme_sharpens_a_blurred_start_and_says_that_it_has_not_settled():
-    truth, mask = samples.bar(24, 16)
-    start = inpaint(truth, mask, "harmonic")
-    with pytest.warns(ConvergenceWarning):
+def test_the_explicit_scheme_stays_at_an_exact_solution():
+    truth, mask = exact("circles", 64)
+    with unconverged():
         filled = inpaint(
-            truth, mask, "third-order", scheme="explicit", initial=start, max_iter=2000
+            truth, mask, "third-order", scheme="explicit", initial=truth, max_iter=5000
         )
-    assert abs(filled - truth).sum() < 0.8 * abs(start - truth).sum()
+    assert abs(filled - truth).max() < 3 * LEVEL
+
+
+def test_the_explicit_scheme_joins_the_bar_of_figure_two():
+    truth, mask = samples.bar(30, 90)
+    with unconverged():
+        filled = inpaint(truth, mask, "third-order", scheme="explicit", max_iter=2000)
+    assert samples.right(filled, truth, mask) > 0.96 and ndimage.label(filled > 0.5)[1] == 1

@@ -7,7 +7,8 @@ from scipy import sparse
 
 from implicit_inpaint import TVStokes, inpaint, solve
 from implicit_inpaint._grid.staggered import Staggered
-from implicit_inpaint._linalg.saddle import solve_saddle
+from implicit_inpaint._linalg.methods import Method
+from implicit_inpaint._linalg.saddle import SaddleSolver
 from implicit_inpaint._models.tv_stokes.bending import Bending
 
 SCHEMES = ["implicit", "lagged"]
@@ -100,7 +101,8 @@ def test_the_stokes_solver_is_of_second_order():
         a, known = sparse.csr_array(k.T @ k)[:m], np.append(np.zeros(m), exact[m:])
         excess = grid.curl @ known
         rhs = (force[:m] - a @ known)[:, None], (excess.mean() - excess)[:, None]
-        n, multiplier, _ = solve_saddle(a[:, :m], grid.curl[:, :m], grid.basins, *rhs, "amg", 1e-11)
+        solver = SaddleSolver(grid.curl[:, :m], grid.basins, Method())
+        n, multiplier, _ = solver.solve(a[:, :m], *rhs, 1e-11)
         y, x = place[:, grid.corner[grid.open_cells]] + 0.5 / size
         errors.append([np.std(n[:, 0] - exact[:m]), np.std(multiplier[:, 0] - np.cos(x + 2 * y))])
     assert (-np.diff(np.log2(errors), axis=0) > 1.7).all()
@@ -161,5 +163,5 @@ def test_example_four(scheme):
 
 def test_where_tau_can_circle_a_wall_the_shortcut_is_not_taken():
     mask, wall = np.indices((32, 32))[1] < 24, samples.disc(3, (32, 32))
-    first, second = (inpaint(photo(), mask, "tv-stokes", exclude=wall, scheme=s) for s in SCHEMES)
-    assert_array_equal(first, second)
+    first, second = (solve(photo(), mask, "tv-stokes", exclude=wall, scheme=s) for s in SCHEMES)
+    assert_array_equal(first.fields["tau"], second.fields["tau"])

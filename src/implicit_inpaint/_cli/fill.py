@@ -4,7 +4,7 @@ import ast
 import json
 import os
 from argparse import Namespace
-from dataclasses import asdict, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from .regions import Regions
 from .restore import restore
 
 REPORT_VERSION = 1
+_RECORD = ("energy", "residual", "linear_iterations", "seconds", "stage")
 
 
 def main(options: Namespace) -> int:
@@ -102,7 +103,7 @@ def _fill(
         "converged": result.converged,
         "iterations": result.iterations,
         "seconds": seconds,
-        "history": [asdict(record) for record in result.history],
+        "history": [{key: getattr(record, key) for key in _RECORD} for record in result.history],
     }
 
 

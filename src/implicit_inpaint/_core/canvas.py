@@ -1,5 +1,6 @@
 """The image under repair: tasks are cut from it, and their results are written back."""
 
+from collections.abc import Mapping
 from threading import Lock
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._models.base import Footprint
 from .._schemes.task import Settings, Task
 from .notice import warn
 from .problem import Problem
+from .result import Fields
 from .values import Levels
 
 NOTHING_KNOWN = "every pixel is masked or excluded: there is nothing to fill from"
@@ -27,7 +29,7 @@ class Canvas:
         self._blanks = None if problem.blanks is None else np.array(problem.blanks, order="C")
         self._mask = problem.mask.reshape(-1)
         self._exclude = None if problem.exclude is None else problem.exclude.reshape(-1)
-        self.fields: dict[str, Array] = {}
+        self.fields = Fields()
         self._lock = Lock()
 
         known, unknown = problem.known.reshape(-1), problem.runs(grid)
@@ -93,12 +95,18 @@ class Canvas:
         elif self._footprint.band:  # a band of finite width only lends its data
             task.core = missing[: patch.unknowns]
         if self.problem.initial is not None:
-            start = self._sample(self.problem.initial, patch.pixels[missing])
-            u[missing] = (start - shift) / self.levels.span
+            u[missing] = self.initial(task)[missing]
             if not np.isfinite(u).all():
                 raise ValueError("initial must be finite on the masked pixels")
             task.guessed = True
         return task
+
+    def initial(self, task: Task) -> Array:
+        """Return the caller's start at a task's nodes, in the task's units."""
+        assert self.problem.initial is not None
+        return (
+            self._sample(self.problem.initial, task.patch.pixels) - task.shift
+        ) / self.levels.span
 
     def _read(self, batch: holes.Batch, exclude: Array | None) -> tuple[Patch, Array, Array]:
         reach = self._footprint.reach
@@ -145,9 +153,19 @@ class Canvas:
             if self.problem.channel_axis is None:
                 values = values[:, 0]
             set_here = values.reshape(len(values), -1).any(axis=1)
+            home = self.fields.exact if name.startswith("_") else self.fields
             with self._lock:
-                if name not in self.fields:
-                    self.fields[name] = np.zeros(shape + values.shape[1:])
-                flat = self.fields[name].reshape(-1, *values.shape[1:])
+                if name not in home:
+                    home[name] = np.zeros(shape + values.shape[1:])
+                flat = home[name].reshape(-1, *values.shape[1:])
                 unit = self.levels.span if intensity else 1.0
                 flat[task.patch.pixels[set_here]] = unit * values[set_here]
+
+    def sample_fields(self, task: Task, fields: Mapping[str, Array]) -> dict[str, Array]:
+        """Undo `collect`, for the fields of a result."""
+        found, ndim = {}, len(self.problem.shape)
+        for name, field in {**fields, **getattr(fields, "exact", {})}.items():
+            values = field.reshape(-1, *field.shape[ndim:])[task.patch.pixels]
+            values = values[:, None] if self.problem.channel_axis is None else values
+            found[name] = values / self.levels.span if name == "tau" else values
+        return found

@@ -1,17 +1,17 @@
 """One problem in memory, from checked arguments to a result."""
 
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
-
-import numpy as np
 
 from .._grid.holes import Batch
 from .._grid.runs import Grid
 from .._linalg.threads import team
 from .._linalg.types import Array
 from .._models.base import Model
+from .._schemes import tuning
 from .._schemes.loop import iterate
 from .._schemes.record import Record
 from .._schemes.task import Settings, Stage, Task
@@ -19,7 +19,7 @@ from . import limits, machine, options
 from .canvas import Canvas
 from .notice import warn
 from .problem import Problem
-from .result import ConvergenceWarning, LinearSystem, Result
+from .result import ConvergenceWarning, Result
 from .values import Levels
 
 _LARGE = 100e6  # bytes of working memory, above which the allocator is asked to return them
@@ -51,8 +51,8 @@ class Job:
         periodic: Any = (),
         data_range: float | None = None,
         clip: bool = True,
-        scheme: str = "implicit",
-        linear_solver: str = "auto",
+        scheme: Any = "implicit",
+        linear_solver: Any = "auto",
         tol: float | None = None,
         max_iter: int | None = None,
     ) -> "Job":
@@ -63,21 +63,29 @@ class Job:
         steps = options.step_limit(max_iter, model, settings)
         return cls(model, settings, spacing, periodic, span, bool(clip), steps)
 
-    def observed(self, callback: Callback | None, workers: int | None) -> "Job":
-        """Add the arguments that do not."""
+    def observed(
+        self, callback: Callback | None, workers: int | None, fields: bool = False
+    ) -> "Job":
+        """Add the arguments that do not. A history is kept in full only if someone will see it."""
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, not {callback!r}")
-        return replace(self, callback=callback, workers=options.count("workers", workers))
+        linear = self.settings.linear._replace(traced=fields or callback is not None)
+        settings, threads = replace(self.settings, linear=linear), options.count("workers", workers)
+        return replace(self, settings=settings, callback=callback, workers=threads, fields=fields)
 
     def grid(self, shape: tuple[int, ...]) -> Grid:
         """Check the arguments that depend on the spatial shape."""
         self.model._check(shape, self.settings.scheme)
         return options.as_grid(shape, self.spacing, self.periodic)
 
+    def cost(self, channels: int, ndim: int) -> tuning.Cost:
+        direct = not self.settings.linear.iterative
+        return tuning.cost(self.model._kind(), channels, ndim, direct)
+
     def canvas(self, problem: Problem, bounds: Array | None = None) -> Canvas:
         grid = self.grid(problem.shape).squeezed(2 if self.model._planar else 1)
         footprint = self.model._footprint()
-        if self.settings != Settings():
+        if not self.settings.default:
             footprint = footprint._replace(divisible=False)
         levels = Levels.of(problem, bounds, self.data_range, self.clip, self.reserved)
         return Canvas(problem, grid, footprint, levels)
@@ -93,19 +101,20 @@ def run(problem: Problem, job: Job, bounds: Array | None = None) -> Result:
 
     def close(task: Task) -> None:
         canvas.paint(task)
-        if job.fields:
+        if job.fields or job.callback:
             canvas.collect(task)
         task.fields = dict  # it refers back to the task, which would wait for the garbage collector
 
     def observe(callback: Callback, record: Record, tasks: list[Task]) -> None:
         for task in tasks:
             canvas.paint(task)
-        callback(record, canvas.picture().copy())
+            canvas.collect(task)
+        callback(replace(record, fields=deepcopy(canvas.fields)), canvas.picture().copy())
 
     openers = [partial(open_task, batch) for batch in canvas.batches]
     workers = job.workers or machine.cores()
     observer = None if job.callback is None else partial(observe, job.callback)
-    cost = job.model._cost(job.settings, problem.image.shape[-1], canvas.unknown.grid)
+    cost = job.cost(problem.image.shape[-1], len(canvas.unknown.grid.shape))
     together = observer is not None or job.model._staged
     at_once = limits.admit(canvas.batches, cost, workers, together)
     with team(workers):
@@ -116,22 +125,3 @@ def run(problem: Problem, job: Job, bounds: Array | None = None) -> Result:
         name, residual = type(job.model).__name__, history[-1].residual
         warn(f"{name} did not converge (residual {residual:.2g}): {failure}", ConvergenceWarning)
     return Result(canvas.picture(), not failure, tuple(history), canvas.fields)
-
-
-def linear_system(problem: Problem, job: Job) -> LinearSystem:
-    """Assemble the model's operator and eliminate the known values."""
-    canvas = job.canvas(problem)
-    if not canvas.batches:
-        raise ValueError("nothing is masked, so there is no system to assemble")
-    task = canvas.cut(Batch(canvas.unknown), job.settings)
-    n = task.patch.unknowns
-    order = np.argsort(task.patch.pixels[:n])
-    rows = job.model._rows(task)[order]
-    rows.sum_duplicates()
-    rows.eliminate_zeros()
-    rhs = -(rows[:, n:] @ (task.u[n:] * canvas.levels.span + task.shift))
-    return LinearSystem(
-        rows[:, order].sorted_indices(),
-        rhs[:, 0] if problem.channel_axis is None else rhs,
-        np.unravel_index(task.patch.pixels[order], problem.mask.shape),
-    )

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._grid.runs import Grid
-from .._linalg.solver import METHODS
+from .._linalg.methods import NAMES, Method
 from .._models.base import Model
 from .._models.catalog import model_class
+from .._schemes.named import Scheme
 from .._schemes.task import Settings
 
 NOT_OPENCV = (
@@ -28,12 +29,17 @@ def as_model(method: str | Model) -> Model:
     return method
 
 
-def as_settings(scheme: str, linear_solver: str, tol: float | None) -> Settings:
-    if linear_solver not in METHODS:
-        raise ValueError(f"linear_solver must be one of {METHODS}, not {linear_solver!r}")
-    if not isinstance(scheme, str):
-        raise TypeError(f"scheme must be a name, not {scheme!r}")
-    settings = Settings(scheme, linear_solver, positive("tol", tol))
+def as_settings(scheme: str | Scheme, linear_solver: Any, tol: float | None) -> Settings:
+    if not callable(linear_solver) and (
+        not isinstance(linear_solver, str) or linear_solver not in NAMES
+    ):
+        raise ValueError(
+            f"linear_solver must be a function or one of {NAMES}, not {linear_solver!r}"
+        )
+    if not isinstance(scheme, str | Scheme):
+        raise TypeError(f"scheme must be a name, or a scheme such as Explicit(), not {scheme!r}")
+    name, parameters = (scheme, {}) if isinstance(scheme, str) else (scheme._name, vars(scheme))
+    settings = Settings(name, Method(linear_solver), positive("tol", tol), **parameters)
     if settings.explicit and linear_solver != "auto":
         raise ValueError(f"scheme={scheme!r} has no use for linear_solver={linear_solver!r}")
     return settings

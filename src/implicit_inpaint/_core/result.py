@@ -41,18 +41,32 @@ class Result:
 
 @dataclass(frozen=True, eq=False)
 class LinearSystem:
-    """``matrix @ x = rhs``, where ``x`` is ``image[mask]``.
+    """``matrix @ x = rhs``. For most models, ``x`` is ``image[mask]`` after one lagged step.
 
     Attributes
     ----------
     matrix : scipy.sparse.csr_array
-        Symmetric positive definite, with one row per masked pixel.
+        Symmetric, and positive definite unless it has a block ``"lambda"``.
     rhs : ndarray
-        One column per channel, or one-dimensional if the image has no channel axis.
+        One column per channel, or one-dimensional if the image has no channel axis. Joint
+        interpolation has a matrix for each channel, and lists the channels one after another.
     pixels : tuple of ndarray
-        The unknowns' coordinates, as from `numpy.nonzero`.
+        Each row's coordinates, as from `numpy.nonzero`; for joint interpolation, with its channel.
+    blocks : mapping
+        From an unknown's name (``"image"``, ``"tau"``, ``"lambda"``, ``"theta"``) to its rows.
+    components : ndarray
+        Which component of a vector field each row is for; 0 for a scalar.
     """
 
     matrix: Any
     rhs: Array
     pixels: tuple[Array, ...]
+    blocks: Mapping[str, slice] = field(default_factory=dict)
+    components: Array | None = None
+
+
+class Fields(dict[str, Array]):
+    """A result's fields. `exact` has the model's own state, where these only sum it up."""
+
+    def __init__(self) -> None:
+        self.exact: dict[str, Array] = {}

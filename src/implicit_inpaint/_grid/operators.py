@@ -1,15 +1,22 @@
-"""Difference operators on a patch, as scipy matrices that act on a value per node."""
+"""Difference operators on a patch, as sparse matrices that act on a value per node."""
 
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
+from .._linalg.jit import kernel
+from .._linalg.matrices import Bare
+from .._linalg.threads import by_rows
 from .._linalg.types import Array
 from .patch import Patch
 
 
 def stencil(columns: Array, weights: Any, width: int, chosen: Array | None = None) -> Any:
+    """Like `bare_stencil`, as a scipy matrix."""
+    return bare_stencil(columns, weights, width, chosen).tocsr()
+
+
+def bare_stencil(columns: Array, weights: Any, width: int, chosen: Array | None = None) -> Bare:
     """Return the matrix with `weights[k]` in `columns[k]` of the kth `chosen` row.
 
     By default all rows are chosen. Repeated columns add up.
@@ -19,7 +26,7 @@ def stencil(columns: Array, weights: Any, width: int, chosen: Array | None = Non
     indptr = np.zeros(len(chosen) + 1, np.int32)
     np.cumsum(chosen * np.int32(columns.shape[1]), out=indptr[1:])
     indices = np.asarray(columns, np.int32).ravel()
-    return sparse.csr_array((data.ravel(), indices, indptr), (len(chosen), width))
+    return Bare(data.ravel(), indices, indptr, (len(chosen), width))
 
 
 def difference(patch: Patch, axis: int, side: int, nodes: Array | None = None) -> Any:
@@ -30,7 +37,7 @@ def difference(patch: Patch, axis: int, side: int, nodes: Array | None = None) -
     return stencil(columns, [-sign, sign], patch.nodes)
 
 
-def laplacian(patch: Patch, chosen: Array) -> Any:
+def laplacian(patch: Patch, chosen: Array) -> Bare:
     """Return −Δ at the first len(`chosen`) nodes. Rows not chosen are left empty."""
     weights = np.repeat(np.array(patch.grid.spacing) ** -2.0, 2)
     rows = np.flatnonzero(chosen)
@@ -38,15 +45,25 @@ def laplacian(patch: Patch, chosen: Array) -> Any:
     columns[:, 0] = rows
     for k, beside in enumerate(patch.neighbours.reshape(-1, patch.nodes), 1):
         columns[:, k] = beside[rows]
-    return stencil(columns, np.append(weights.sum(), -weights), patch.nodes, chosen)
+    return bare_stencil(columns, np.append(weights.sum(), -weights), patch.nodes, chosen)
 
 
 def dirichlet_energy(patch: Patch, u: Array) -> float:
     """Return ½ ∑ |∇u|² over the edges that touch an unknown."""
-    n, energy = patch.unknowns, 0.0
-    for sides, h in zip(patch.neighbours[:, :, :n], patch.grid.spacing):
-        for beside in sides:
-            jump = np.take(u, beside, axis=0) - u[:n]
-            share = np.where(beside < n, 0.25, 0.5)  # an inner edge is met from both ends
-            energy += np.einsum("i,ic,ic->", share, jump, jump) / h**2
-    return float(energy)
+    weights = np.array(patch.grid.spacing) ** -2.0
+    return sum(by_rows(patch.unknowns, _edges, patch.neighbours, weights, patch.unknowns, u))
+
+
+@kernel
+def _edges(
+    start: int, stop: int, neighbours: Array, weights: Array, unknowns: int, u: Array
+) -> float:
+    energy = 0.0
+    for axis in range(len(neighbours)):
+        for side in range(2):
+            for i in range(np.uint64(start), np.uint64(stop)):
+                j = neighbours[axis, side, i]
+                share = 0.25 if j < unknowns else 0.5  # an inner edge is met from both ends
+                for c in range(u.shape[1]):
+                    energy += share * weights[axis] * (u[j, c] - u[i, c]) ** 2
+    return energy

@@ -8,8 +8,8 @@ from math import prod
 
 import numpy as np
 
-from .._linalg.coarsening import Lattice
 from .._linalg.jit import kernel
+from .._linalg.splines import Lattice
 from .._linalg.types import Array
 from .runs import Grid, Runs
 

@@ -9,7 +9,7 @@ from .._linalg.types import Array
 from .picture import Picture
 
 _WIDEST = 40  # pixels
-_RINGING = 3  # pixels beyond the tint that lossy compression disturbs
+_RINGING = 4  # pixels beyond the tint that lossy compression disturbs
 
 
 def with_fringe(picture: Picture, paint: Array) -> Array:
@@ -28,10 +28,14 @@ def with_fringe(picture: Picture, paint: Array) -> Array:
     def unlikeness(places: Array) -> Array:
         return np.linalg.norm(colours[tuple(places.T)] - colour, axis=-1)
 
-    for _ in range(_WIDEST):
+    for width in range(_WIDEST):
         outer, parent = _next_ring(ring, seen)
-        rise = (unlikeness(outer) - unlikeness(ring[parent])) * 255 / picture.white
-        votes = np.bincount(stroke[parent], np.sign(rise) * (abs(rise) > 1), count + 1)
+        inner = unlikeness(ring[parent])
+        rise = unlikeness(outer) - inner
+        least = picture.white / 255 + 0.1 * inner * (
+            width == 0
+        )  # next to paint, the tint is strong
+        votes = np.bincount(stroke[parent], np.sign(rise) * (abs(rise) > least), count + 1)
         voters = np.bincount(stroke[parent], minlength=count + 1)
         soft &= _clear(votes, voters) | (_clear(votes.sum(), voters.sum()) & (votes > 0))
         taken = (soft | (spare > 0))[stroke]

@@ -54,7 +54,9 @@ def looks_drawn(picture: Picture) -> bool:
     values = (values - values.min()) / (np.ptp(values) or 1)
     if np.ptp(pixels.astype(float)) <= _NOISE * picture.white * picture.lossy:
         return True
-    if len(np.unique(values @ np.pi ** np.arange(values.shape[1]))) <= 4 * _FEW:
+    colours = len(np.unique(values @ np.pi ** np.arange(values.shape[1])))
+    changes = np.mean(values[1:] != values[:-1])
+    if colours <= 3 or (colours <= 4 * _FEW and changes < 0.15):
         return True
     slack, flat = 0.06 if picture.lossy else 0.02, np.zeros(len(values), bool)
     cells = np.rint(values / slack) @ 64.0 ** np.arange(values.shape[1])
@@ -62,8 +64,7 @@ def looks_drawn(picture: Picture) -> bool:
     for k in first[np.argsort(-counts)[:3]]:
         flat |= (abs(values - values[k]) <= slack).all(axis=1)
     # A night sky is nearly flat too, but unlike a mask's ground it has grain all over.
-    grainy = np.mean(values[1:] != values[:-1]) > 0.75
-    if flat.mean() < 0.4 or (grainy and np.mean(values.max(axis=1) > 0.5) < 0.05):
+    if flat.mean() < 0.4 or (changes > 0.75 and np.mean(values.max(axis=1) > 0.5) < 0.05):
         return False
     # What is left lies between them, on a mask, and so changes steadily, or is all edge.
     field, inner = values.mean(axis=1).reshape(pixels.shape[:-1]), ~flat.reshape(pixels.shape[:-1])

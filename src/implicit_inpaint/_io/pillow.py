@@ -50,6 +50,8 @@ def read(
         )
         if not notes:
             check_single(getattr(image, "n_frames", 1), "frames")
+        if image.info.get("extension", [b""])[0] == b"XMP DataXMP":  # in a GIF
+            notes.append("its XMP data are left out")
         pixels = channels_last(_array(image) if decode is None else decode())
         metadata, cmyk = _metadata(image), image.mode == "CMYK"
         return Picture(
@@ -67,13 +69,14 @@ def _metadata(image: Image.Image) -> Metadata:
     text, info = dict(getattr(image, "text", {})), image.info
     comments = [data for kind, data in getattr(image, "applist", ()) if kind == "COM"]
     comment = b"\n".join(comments) or info.get("comment")
+    across, down = info.get("dpi", (0, 0))
     return Metadata(
         icc=info.get("icc_profile"),
         xmp=info.get("xmp"),
         iptc=info.get("photoshop", {}).get(0x0404),
         comment=None if "comment" in text else comment,
         text=text,
-        dpi=info["dpi"] if all(info.get("dpi", [0])) else None,
+        dpi=(float(across), float(down)) if across > 0 and down > 0 else None,
     )
 
 

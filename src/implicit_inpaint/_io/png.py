@@ -33,7 +33,9 @@ def read(path: Path, max_pixels: int) -> Picture:
     exact = depth == 8 or (depth < 8 and b"tRNS" not in kinds)
     picture = pillow.read(path, max_pixels, None if exact else decode, ["PNG"])
     _sort_text(picture.metadata)
-    picture.private["png"] = [(kind, data) for kind, data in chunks if kind in _KEPT]
+    picture.private["png"] = [
+        (kind, data) for kind, data in chunks if kind in _KEPT or (kind == b"pHYs" and not data[8])
+    ]
     return picture
 
 

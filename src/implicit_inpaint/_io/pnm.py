@@ -1,5 +1,6 @@
 """PBM, PGM, PPM, PAM and PFM, through netpbmfile."""
 
+import re
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -20,6 +21,15 @@ _CAPACITIES = {
 
 def read(path: Path, max_pixels: int) -> Picture:
     """A maximum value such as 1023 is stretched to the dtype's, and restored on writing."""
+    picture = _read(path, max_pixels)
+    with path.open("rb") as file:
+        header = re.match(rb"P.(?:[\d\s]|#[^\r\n]*)*", file.read(4096))
+    lines = re.findall(rb"# ?([^\r\n]*)", header[0]) if header else []
+    picture.metadata.comment = b"\n".join(lines) or None
+    return picture
+
+
+def _read(path: Path, max_pixels: int) -> Picture:
     with netpbmfile.NetpbmFile(path) as file:
         check_size(file.width * file.height, max_pixels)
         try:
@@ -44,7 +54,8 @@ def _rescale(pixels: Array, old: int, new: int) -> Array:
 
 
 def capacity(suffix: str) -> Capacity:
-    return _CAPACITIES.get(suffix, Capacity(_WHOLE))
+    limits = _CAPACITIES.get(suffix, Capacity(_WHOLE))
+    return limits if suffix == ".pfm" else limits._replace(metadata=("comment",), block=66)
 
 
 def write(file: BinaryIO, picture: Picture, suffix: str) -> None:
@@ -52,15 +63,17 @@ def write(file: BinaryIO, picture: Picture, suffix: str) -> None:
     if suffix == ".ppm" and pixels.shape[-1] == 1:
         pixels = pixels.repeat(3, axis=-1)
     height, width, depth = pixels.shape
+    words = picture.metadata.without_text().comment or b""
+    comment = b" ".join(words.split()).decode("ascii", "replace").replace("\ufffd", "?") or None
     if suffix == ".pfm":  # which netpbmfile only reads
         file.write(f"P{'f' if depth == 1 else 'F'}\n{width} {height}\n-1.0\n".encode())
         file.write(pixels[::-1].astype("<f4").tobytes())
     elif pixels.dtype == bool and suffix in (".pbm", ".pnm"):
-        netpbmfile.imwrite(file, ~pixels[..., 0], magicnumber="P4")
+        netpbmfile.imwrite(file, ~pixels[..., 0], magicnumber="P4", comment=comment)
     else:
         pixels = pixels * np.uint8(255) if pixels.dtype == bool else pixels
         full = np.iinfo(pixels.dtype).max
         maxval = picture.private.get("pnm", full)
         magic: Any = "P7" if suffix == ".pam" else "P5" if depth == 1 else "P6"
         pixels = _rescale(pixels[..., 0] if depth == 1 else pixels, full, maxval)
-        netpbmfile.imwrite(file, pixels, magicnumber=magic, maxval=maxval)
+        netpbmfile.imwrite(file, pixels, magicnumber=magic, maxval=maxval, comment=comment)

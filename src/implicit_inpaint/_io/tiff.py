@@ -25,6 +25,7 @@ from .picture import (
 
 _NODATA = 42113
 _GEOGRAPHIC = (33550, 33922, 34264, 34735, 34736, 34737, 42112, _NODATA, 50844)
+_CARRIED = (297, 301, 318, 319, 34377)  # page number, colorimetry, Photoshop's resources
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 _JPEG = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
 _LOSSY = (*_JPEG, COMPRESSION.WEBP, COMPRESSION.JPEG2000, COMPRESSION.JPEGXL)
@@ -47,10 +48,12 @@ def read(path: Path, max_pixels: int) -> Picture:
         if 282 in tags:
             resolution = page.resolution[:: -1 if orientation in (5, 6, 7, 8) else 1]
             settings |= {"resolution": resolution, "resolutionunit": page.resolutionunit}
+        carried = _copy(tags, _CARRIED)
         if file.is_imagej or file.is_ome:
             settings["description"] = page.description.encode()
         pixels = upright(pixels, orientation)
         private: dict[str, Any] = {"tiff": settings, "byteorder": file.byteorder}
+        private["tags"] = carried
         if page.extrasamples[-1:] == (EXTRASAMPLE.ASSOCALPHA,):
             private["premultiplied"], pixels = pixels, straightened(pixels)
         return Picture(
@@ -127,7 +130,7 @@ def write(file: BinaryIO, picture: Picture, suffix: str) -> None:
         **tiff_tags.keywords(metadata),
         **picture.private.get("tiff", {}),
     }
-    settings["extratags"] += picture.geotags
+    settings["extratags"] += picture.geotags + picture.private.get("tags", [])
     pixels = picture.pixels
     if (stored := picture.private.get("premultiplied")) is not None:
         same = (pixels == straightened(stored)).all(axis=-1, keepdims=True)

@@ -1,10 +1,13 @@
 """Vector arithmetic block by block, with a coefficient or a result for each block."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .jit import kernel
+from .threads import by_rows
 from .types import Array
 
 
@@ -21,19 +24,27 @@ class Blocks(NamedTuple):
         return Blocks(self.starts, self.chosen & which)
 
     def dot(self, x: Array, y: Array) -> Array:
-        return _dot(*self._flat(x), y.reshape(-1))
+        return reduce(np.add, self._run(_dot, x, y.reshape(-1)))
 
     def peak(self, x: Array) -> Array:
         """Return max |x|."""
-        return _peak(*self._flat(x))
+        return reduce(np.maximum, self._run(_peak, x))
 
     def combine(self, a: Array | float, x: Array, b: Array | float, y: Array) -> None:
         """y = a x + b y."""
         zero = np.zeros(len(self.chosen))
-        _combine(*self._flat(x), y.reshape(-1), zero + a, zero + b)
+        self._run(_combine, x, y.reshape(-1), zero + a, zero + b)
 
-    def _flat(self, x: Array) -> tuple[Array, Array, Array]:
-        return self.starts * (x.size // max(len(x), 1)), self.chosen, x.reshape(-1)
+    def _run(self, function: Callable[..., Any], x: Array, *others: Array) -> list[Any]:
+        """Call a kernel on flat arrays. A single block is shared among the threads."""
+        width, flat = x.size // max(len(x), 1), x.reshape(-1)
+        if len(self.chosen) > 1 or self.starts[0]:
+            return [function(self.starts * width, self.chosen, flat, *others)]
+
+        def part(start: int, stop: int) -> Any:
+            return function(np.array([start * width, stop * width]), self.chosen, flat, *others)
+
+        return by_rows(int(self.starts[1]), part)
 
 
 @kernel

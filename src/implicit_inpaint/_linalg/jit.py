@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numba
 from numba.core import cgutils
@@ -10,33 +10,33 @@ from numba.extending import intrinsic
 
 from .cache import KernelCache
 
-F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
 
 # Sums may be reordered and fused, but NaN and infinity keep their meaning, so that the outer
 # loop still sees a blow-up.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
 
 
-def kernel(function: F) -> F:
+def kernel(function: Callable[..., T]) -> Callable[..., T]:
     """Compile on first use, release the GIL, and cache on disk if any folder is writable."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        return cast(F, _refuse)
+        return _refuse
     compiled = numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]
     with suppress(RuntimeError):  # there is no such folder
         compiled._cache = KernelCache(function)
-    return cast(F, compiled)
+    return compiled
 
 
-def _refuse(*_: Any) -> None:
+def _refuse(*_: Any) -> Any:
     raise RuntimeError(
         "implicit_inpaint cannot run with NUMBA_DISABLE_JIT set: its kernels use vector "
         "instructions that only the compiler provides. Unset that variable"
     )
 
 
-def inline(function: F) -> F:
+def inline(function: Callable[..., T]) -> Callable[..., T]:
     """Compile a helper into the kernels that call it."""
-    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))  # type: ignore[call-overload]
+    return numba.njit(inline="always", **_OPTIONS)(function)  # type: ignore[call-overload]
 
 
 def unrolled(channels: int) -> tuple[int, ...]:

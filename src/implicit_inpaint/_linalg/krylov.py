@@ -15,9 +15,21 @@ FLOOR = 1e-15  # a residual reduced this far is rounding error
 Operator = Callable[[Array, Array, Array], None]
 
 
+class Effort(NamedTuple):
+    """What the block that needed most took. `max` picks the greater of two."""
+
+    iterations: int = 0
+    residuals: tuple[float, ...] = ()  # ‖b − Ax‖ before and after each iteration, if traced
+
+    def then(self, other: "Effort") -> "Effort":
+        """Add a later solve. Its curve goes on from its first iteration."""
+        later = other.residuals[1:] if self.residuals else other.residuals
+        return Effort(self.iterations + other.iterations, self.residuals + later)
+
+
 class Solution(NamedTuple):
     x: Array
-    iterations: int  # the most that any block took
+    effort: Effort
     error: Array  # of each block, in units of the accuracy asked for: at most 1 if it converged
 
 
@@ -29,6 +41,7 @@ def cg(
     accuracy: Array | float,
     reduction: Array | float,
     max_iter: int,
+    traced: bool = False,
 ) -> Solution:
     """Solve the block-diagonal system A x = b. Each block has its own α and β.
 
@@ -45,6 +58,7 @@ def cg(
     enough = np.maximum(reduction, FLOOR) ** 2 * rz
     growth, inverse_bound, error = np.ones(len(rz)), np.zeros(len(rz)), np.zeros(len(rz))
     blocks, iterations = blocks.only(rz > 0), 0
+    last, squares = 0, [blocks.dot(r, r)] if traced else []
     while blocks.chosen.any() and iterations < max_iter:
         checkpoint()
         multiply(p, q, blocks.chosen)
@@ -52,6 +66,9 @@ def cg(
         alpha = rz / np.where(curvature > 0, curvature, np.inf)
         blocks.combine(alpha, p, 1.0, x)
         blocks.combine(-alpha, q, 1.0, r)
+        if traced:
+            last = int(blocks.chosen.argmax())
+            squares.append(blocks.dot(r, r))
         precondition(r, z, blocks.chosen)
         previous, rz = rz, blocks.dot(r, z)
         beta = rz / np.where(blocks.chosen, previous, 1.0)
@@ -63,4 +80,5 @@ def cg(
         )
         blocks, iterations = blocks.only(error > 1), iterations + 1
         blocks.combine(1.0, z, beta, p)
-    return Solution(x, iterations, error)
+    curve = tuple(float(np.sqrt(square[last])) for square in squares) if iterations else ()
+    return Solution(x, Effort(iterations, curve), error)

@@ -1,15 +1,20 @@
-"""A symmetric Galerkin multigrid cycle, for any sequence of prolongations."""
+"""A symmetric Galerkin multigrid cycle, for any way of coarsening."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from . import lanes
 from .direct import factorise
-from .kernels import forward_solve, gauss_seidel, multiply, rows_of, split
-from .products import product
-from .threads import checkpoint
+from .gauss_seidel import GaussSeidel
+from .kernels import multiply, rows_of
+from .products import bare_product
+from .threads import spread
 from .types import Array
+
+# coarsen(matrix, level) returns the prolongation to that level, or None if it is the coarsest.
+Coarsening = Callable[[Any, int], Any]
 
 
 class Multigrid:
@@ -20,36 +25,49 @@ class Multigrid:
     twice, as in a W-cycle: splines fit a ragged boundary a little worse on every level.
     """
 
-    def __init__(self, matrix: Any, prolongations: Iterable[Any], revisit: bool = False) -> None:
-        self._revisit = revisit
-        self._levels = []
-        for prolong in prolongations:
-            checkpoint()
-            restrict = prolong.T.tocsr()
-            self._levels.append((split(rows_of(matrix)), rows_of(restrict), rows_of(prolong)))
-            matrix = product(restrict, product(matrix, prolong))
+    def __init__(self, matrix: Any, coarsen: Coarsening, revisit: bool = False) -> None:
+        self._levels: list[Any] = []
+        while (prolong := coarsen(matrix, len(self._levels))) is not None:
+            matrix = self._add_level(matrix, prolong, revisit and 2 <= len(self._levels) <= 5)
         self._coarsest = factorise(matrix)
 
-    def __call__(self, b: Array, level: int = 0) -> Array:
+    def _add_level(self, matrix: Any, prolong: Any, twice: bool) -> Any:
+        jobs = [lambda: bare_product(matrix, prolong), prolong.transposed]
+        half, restrict = spread(lambda job: job(), jobs, 2 if matrix.shape[0] > 30_000 else 1)
+        again = rows_of(matrix) if twice else None
+        self._levels.append([GaussSeidel(matrix), rows_of(restrict), rows_of(prolong), again])
+        return bare_product(restrict, half)
+
+    def refresh(self, matrix: Any) -> None:
+        """Smooth with a matrix that has changed a little. The coarse levels stay as they were."""
+        if self._levels:
+            self._levels[0][0] = GaussSeidel(matrix)
+
+    def __call__(self, b: Array, level: int = 0, out: Array | None = None) -> Array:
+        x = np.empty_like(b) if out is None else out
         if level == len(self._levels):
-            return self._coarsest(b)
-        x = self._cycle(b, level)
-        if self._revisit and 2 <= level <= 5:
-            lower, upper, inverse = self._levels[level][0]
-            below, above = np.empty_like(b), np.empty_like(b)
-            multiply(lower, x, below)
-            multiply(upper, x, above)
-            x += self._cycle(np.ascontiguousarray(b - below - above - (x.T / inverse).T), level)
+            x[:] = self._coarsest(b)
+            return x
+        self._cycle(b, x, level)
+        if (matrix := self._levels[level][3]) is not None:
+            residual, correction = b.copy(), np.empty_like(b)
+            multiply(matrix, x, residual, keep=True)
+            self._cycle(residual, correction, level)
+            x += correction
         return x
 
-    def _cycle(self, b: Array, level: int) -> Array:
-        matrix, restrict, prolong = self._levels[level]
-        x, work = np.empty_like(b), np.empty_like(b)
-        coarse = np.empty((len(restrict[0]) - 1, *b.shape[1:]))
-        forward_solve(matrix, b, x)
-        multiply(matrix[1], x, work)  # minus the residual
-        multiply(restrict, work, coarse)
-        multiply(prolong, self(coarse, level + 1), work)
-        x -= work
-        gauss_seidel(matrix, x, b, True)
-        return x
+    def on_channels(self, r: Array) -> Array:
+        """The same for an array of shape (n, channels)."""
+        out = np.empty_like(r)
+        for part in lanes.groups(r):
+            solved = self(lanes.view(lanes.pad(r[:, part]))).reshape(len(r), -1)
+            out[:, part] = solved[:, : out[:, part].shape[1]]
+        return out
+
+    def _cycle(self, b: Array, x: Array, level: int) -> None:
+        smoother, restrict, prolong, _ = self._levels[level]
+        excess, coarse = np.empty_like(b), np.empty((len(restrict[0]) - 1, *b.shape[1:]))
+        smoother.from_zero(b, x, excess)
+        multiply(restrict, excess, coarse)
+        multiply(prolong, self(coarse, level + 1), x, keep=True)
+        smoother.sweep(b, x, backward=True)

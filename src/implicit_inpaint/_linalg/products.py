@@ -3,18 +3,22 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from .jit import kernel
 from .kernels import Rows, rows_of
+from .matrices import Bare, stacked
+from .threads import by_rows
 from .types import Array
 
 
 def product(left: Any, right: Any) -> Any:
     """Return ``left @ right`` for CSR matrices, with each row's entries in no special order."""
-    indptr, indices, data = _product(rows_of(left), rows_of(right), right.shape[1])
-    parts = data, indices.view(np.int32), indptr.view(np.int32)
-    return sparse.csr_array(parts, (left.shape[0], right.shape[1]))
+    return bare_product(left, right).tocsr()
+
+
+def bare_product(left: Any, right: Any) -> Bare:
+    width = right.shape[1]
+    return stacked(by_rows(left.shape[0], _product, rows_of(left), rows_of(right), width), width)
 
 
 class Gram:
@@ -31,31 +35,44 @@ class Gram:
         return self._matrix
 
 
-@kernel
-def _product(left: Rows, right: Rows, width: int) -> Rows:
-    indptr, room = np.zeros(len(left[0]), np.uint32), 3 * len(left[1]) + width + 1
-    indices, data = np.empty(room, np.uint32), np.empty(room)
-    done = _rows(left, right, width, 0, (indptr, indices, data))
-    while done < len(indptr) - 1:
-        indices, data = np.concatenate((indices, indices)), np.concatenate((data, data))
-        done = _rows(left, right, width, done, (indptr, indices, data))
+def _product(start: int, stop: int, left: Rows, right: Rows, width: int) -> Rows:
+    indptr = np.zeros(stop - start + 1, np.uint32)
+    room = 2 * int(left[0][stop] - left[0][start]) + 4096
+    indices, data, done = np.empty(room, np.uint32), np.empty(room), 0
+    scratch = np.zeros(width), np.zeros(width, np.uint8)
+    rows = (left[0][start : stop + 1], *left[1:])
+    while (done := _rows(*rows, *right, done, *scratch, indptr, indices, data)) < stop - start:
+        indices, data = np.resize(indices, 2 * len(indices)), np.resize(data, 2 * len(data))
     return indptr, indices[: indptr[-1]], data[: indptr[-1]]
 
 
 @kernel
-def _rows(left: Rows, right: Rows, width: int, first: int, out: Rows) -> int:
+def _rows(
+    left_starts: Array,
+    left_columns: Array,
+    left: Array,
+    right_starts: Array,
+    right_columns: Array,
+    right: Array,
+    first: int,
+    row: Array,
+    seen: Array,
+    indptr: Array,
+    indices: Array,
+    data: Array,
+) -> int:
     """Gustavson's algorithm, without a branch, for as many rows as there is surely room for."""
-    indptr, indices, data = out
-    row, seen = np.zeros(width), np.zeros(width, np.uint8)
     for i in range(first, len(indptr) - 1):
-        end = np.uint64(indptr[i])
-        if end + width >= len(indices):
+        end = most = np.uint64(indptr[i])
+        for e in range(left_starts[i], left_starts[i + 1]):
+            most += right_starts[left_columns[e] + 1] - right_starts[left_columns[e]]
+        if most >= len(indices):
             return i
-        for e in range(left[0][i], left[0][i + 1]):
-            k, factor = left[1][e], left[2][e]
-            for f in range(right[0][k], right[0][k + 1]):
-                j = right[1][f]
-                row[j] += factor * right[2][f]
+        for e in range(left_starts[i], left_starts[i + 1]):
+            k, factor = left_columns[e], left[e]
+            for f in range(right_starts[k], right_starts[k + 1]):
+                j = right_columns[f]
+                row[j] += factor * right[f]
                 indices[end] = j
                 end, seen[j] = end + np.uint64(1 - seen[j]), 1
         for e in range(np.uint64(indptr[i]), end):

@@ -6,13 +6,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from . import coarsening, lanes
+from .algebraic import algebraic
 from .kernels import apply
+from .krylov import Effort
+from .methods import Method, foreign
 from .multigrid import Multigrid
 from .threads import checkpoint
 from .types import Array
 
 _ITERATIONS = 1000
+_OPEN = 0.1  # the weight of open water in `_schur`
+_SETTLED = 3  # solves, before which A changes too fast for a preconditioner to be kept
+_REUSE = 1.3  # a preconditioner is rebuilt when the iterations have grown by this factor
 
 
 def pinned(matrix: Any, basins: Array) -> Any:
@@ -27,56 +32,72 @@ def pinned(matrix: Any, basins: Array) -> Any:
     return sparse.csr_array(matrix + sparse.diags_array(extra))
 
 
-def solve_saddle(
-    a: Any, b: Any, basins: Array, f: Array, g: Array, method: str, reduction: float
-) -> tuple[Array, Array, int]:
-    """Return x, λ and the number of iterations. λ has a free constant in each basin.
+def independent(basins: Array) -> Array:
+    """Return the constraints that are left without the first of each basin, which they imply."""
+    labels, first = np.unique(basins, return_index=True)
+    return np.delete(np.arange(len(basins)), first[labels >= 0])
+
+
+class SaddleSolver:
+    """Solves a series of systems with one B, and matrices A that change slowly.
 
     MINRES is preconditioned by a multigrid cycle on A, and by `_schur` for the constraints.
+    λ has a free constant in each basin.
     """
-    n, rhs = len(f), np.vstack([f, g])
-    if method == "direct":
-        from scipy.sparse.linalg import splu
 
-        identity = sparse.eye_array(len(g))
-        whole = sparse.block_array(
-            [[a, b.T], [b, identity - pinned(identity, basins)]], format="csc"
-        )
-        x = splu(whole).solve(rhs)
-        return x[:n], x[n:], 0
+    def __init__(self, b: Any, basins: Array, method: Method) -> None:
+        if method.iterative and method.kind not in ("auto", "amg"):
+            raise ValueError(
+                f"linear_solver={method.kind!r} is CG, but this saddle-point system is indefinite; "
+                "take 'amg', 'direct' or a function"
+            )
+        self.b, self.bt, self.basins, self.method = b, b.T.tocsr(), basins, method
+        self._limit, self._solves = 0.0, 0
 
-    velocity = _cycle(a)
-    if not len(g):
-        x, iterations = minres(lambda v: apply(a, v), velocity, f, reduction)
-        return x, g, iterations
-    whole = sparse.block_array([[a, b.T], [b, None]], format="csr")
-    pressure = _schur(a, b, basins, velocity(np.ones((n, 1)))[:, 0])
+    def solve(self, a: Any, f: Array, g: Array, reduction: float) -> tuple[Array, Array, Effort]:
+        """Return x, λ and the effort."""
+        n, b = len(f), self.b
+        if not self.method.iterative:
+            from scipy.sparse.linalg import splu
 
-    def precondition(r: Array) -> Array:
-        return np.vstack([velocity(r[:n]), pressure(r[n:])])
+            kept, multiplier = independent(self.basins), np.zeros_like(g)
+            whole = sparse.block_array([[a, b[kept].T], [b[kept], None]], format="csr")
+            x = foreign(
+                self.method, whole, np.vstack([f, g[kept]]), 0, lambda m: splu(m.tocsc()).solve
+            ).x
+            multiplier[kept] = x[n:]
+            return x[:n], multiplier, Effort()
 
-    x, iterations = minres(lambda v: apply(whole, v), precondition, rhs, reduction)
-    return x[:n], x[n:], iterations
+        if fresh := not self._limit:
+            self._velocity = Multigrid(a, algebraic)
+            self._pressure = self._schur(a) if len(g) else np.copy
+        else:
+            self._velocity.refresh(a)
 
+        def multiply(v: Array) -> Array:
+            return np.vstack([apply(a, v[:n]) + apply(self.bt, v[n:]), apply(b, v[:n])])
 
-def _schur(a: Any, b: Any, basins: Array, permeability: Array) -> Callable[[Array], Array]:
-    """Return an approximate inverse of B A⁻¹ Bᵀ: a sum of three, as Cahouet and Chabard sum two.
+        def precondition(r: Array) -> Array:
+            return np.vstack([self._velocity.on_channels(r[:n]), self._pressure(r[n:])])
 
-    With the permeability Φ = diag(A⁻¹ 1) and Darcy's operator L = B Φ Bᵀ, they are
-    diag(B diag(A)⁻¹ Bᵀ)⁻¹, for open water; L⁻¹, for channels and islands; and the least-squares
-    commutator L⁻¹ B Φ A Φ Bᵀ L⁻¹, for jumps in viscosity. The weights are measured, and their
-    optimum is broad.
-    """
-    viscosity = 1 / (b.power(2) @ (1 / a.diagonal()))[:, None]
-    flux = sparse.csr_array(sparse.diags_array(np.maximum(permeability, 1 / a.diagonal())) @ b.T)
-    darcy, back = _cycle(pinned(b @ flux, basins)), flux.T.tocsr()
+        x, effort = minres(multiply, precondition, np.vstack([f, g]), reduction, self.method.traced)
+        self._solves += 1
+        if fresh or effort.iterations > self._limit:
+            self._limit = _REUSE * effort.iterations * (fresh and self._solves >= _SETTLED)
+        return x[:n], x[n:], effort
 
-    def inverse(r: Array) -> Array:
-        first = darcy(r)
-        commutator = darcy(apply(back, apply(a, apply(flux, first))))
-        return 0.15 * viscosity * r + 0.5 * first + 0.25 * commutator
+    def _schur(self, a: Any) -> Callable[[Array], Array]:
+        """Return an approximate inverse of B A⁻¹ Bᵀ, after Cahouet and Chabard.
 
-    return inverse
+        With the permeability Φ = diag(A⁻¹ 1), it is a sum of diag(B diag(A)⁻¹ Bᵀ)⁻¹, for open
+        water, and the inverse of Darcy's operator B Φ Bᵀ, for channels and islands.
+        """
+        inverse = 1 / a.diagonal()
+        viscosity = 1 / (self.b.power(2) @ inverse)[:, None]
+        permeability = np.maximum(self._velocity(np.ones(len(inverse))), inverse)
+        flux = sparse.diags_array(permeability) @ self.bt
+        darcy = Multigrid(pinned(self.b @ flux, self.basins), algebraic)
+        return lambda r: _OPEN * viscosity * r + (1 - _OPEN) * darcy.on_channels(r)
 
 
 def minres(
@@ -84,7 +105,8 @@ def minres(
     precondition: Callable[[Array], Array],
     b: Array,
     reduction: float,
-) -> tuple[Array, int]:
+    traced: bool = False,
+) -> tuple[Array, Effort]:
     """Solve a symmetric system, until the M⁻¹-norm of the residual has fallen by `reduction`.
 
     This is Paige and Saunders's method. scipy's version stops on a backward error instead, which
@@ -94,9 +116,12 @@ def minres(
     v, z = b, precondition(b)
     beta = eta = first = np.sqrt(max(np.einsum("ic,ic->", v, z), 0))
     beta_old, cos, cos_old, sin, sin_old = 1.0, 1.0, 1.0, 0.0, 0.0
-    for iteration in range(_ITERATIONS):
-        if abs(eta) <= reduction * first or beta == 0:
-            return x, iteration
+    curve: list[float] = []
+    for iteration in range(_ITERATIONS + 1):
+        if traced:
+            curve.append(float(np.sqrt(np.square(b - multiply(x)).sum())))
+        if abs(eta) <= reduction * first or beta == 0 or iteration == _ITERATIONS:
+            break
         checkpoint()
         direction = z / beta  # Lanczos
         product = multiply(direction)
@@ -112,16 +137,4 @@ def minres(
         w, w_old = (direction - far_above * w_old - above * w) / diagonal, w
         x += cos * eta * w
         eta *= -sin
-    return x, _ITERATIONS
-
-
-def _cycle(matrix: Any) -> Callable[[Array], Array]:
-    """Return one algebraic multigrid cycle, for any number of channels."""
-    cycle = Multigrid(matrix, coarsening.algebraic(matrix))
-
-    def on_channels(r: Array) -> Array:
-        parts = [r[:, part] for part in lanes.groups(r)]
-        solved = [cycle(lanes.view(lanes.pad(part))).reshape(len(r), -1) for part in parts]
-        return np.hstack([z[:, : part.shape[1]] for z, part in zip(solved, parts)])
-
-    return on_channels
+    return x, Effort(iteration, tuple(curve) if iteration else ())

@@ -5,20 +5,21 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from . import coarsening, kernels, lanes
+from . import kernels, lanes
+from .algebraic import algebraic
 from .blocks import Blocks
-from .coarsening import Lattice
-from .direct import factorise
-from .krylov import Operator, Solution, cg
+from .krylov import Effort, Operator, Solution, cg
+from .matrices import square
+from .methods import Method, foreign, pointwise
 from .multigrid import Multigrid
-from .ssor import OMEGA, ssor_cg
+from .splines import Lattice, Splines
+from .ssor import ssor_cg
 from .types import Array
 
-METHODS = ("auto", "amg", "direct")
 _SSOR_ITERATIONS = 200  # about the price of building and using a hierarchy
 _MULTIGRID_ITERATIONS = 300
+_PLAIN_ITERATIONS = 200_000  # for a solver that the caller insists on
 
 
 class Coupled(NamedTuple):
@@ -26,7 +27,7 @@ class Coupled(NamedTuple):
 
     approximation: Any  # a matrix for one channel, to precondition each of them with
     multiply: Operator
-    assemble: Callable[[], Any]  # the whole matrix, for a direct solve
+    assemble: Callable[[], Any]  # the whole matrix, for a solver that needs it
 
 
 @dataclass
@@ -38,22 +39,21 @@ class LinearSolver:
 
     Attributes
     ----------
-    method : one of `METHODS`.
     starts : block k is rows starts[k] to starts[k + 1].
     thick : for each block, whether to go straight to multigrid.
     lattice, degree : the unknowns' positions and a spline degree, for geometric multigrid.
         Without a degree, multigrid is algebraic.
-    reuse : for matrices that change slowly, the iterations after which a hierarchy is rebuilt.
+    reuse : for matrices that change slowly, a hierarchy is kept while solves take fewer steps.
     """
 
-    method: str
+    method: Method
     starts: Array
     thick: Array
     lattice: Lattice | None = None
     degree: int = 0
     reuse: int = 0
-    _cycles: dict[bytes, tuple[Multigrid, int]] = field(default_factory=dict, init=False)
-    _splines: dict[bytes, list[Any]] = field(default_factory=dict, init=False)
+    _cycles: dict[bytes, Multigrid] = field(default_factory=dict, init=False)
+    _splines: dict[bytes, Splines] = field(default_factory=dict, init=False)
 
     def solve(
         self,
@@ -69,81 +69,115 @@ class LinearSolver:
         or its residual has fallen by the factor `reduction` (per block). Columns of `matrix`
         beyond its square part are ignored.
         """
-        count = len(self.thick)
-        units = np.broadcast_to(accuracy, (count, rhs.shape[1]))
-        factors = np.broadcast_to(reduction, count)
+        count, effort = len(self.thick), Effort()
+        units, factors = np.full((count, rhs.shape[1]), accuracy), np.full(count, reduction)
         todo = np.ones(count, bool) if active is None else active
-        x, error, iterations = np.zeros(rhs.shape), np.zeros(count), 0
+        x, error = np.zeros(rhs.shape), np.zeros(count)
 
-        if self.method == "auto" and len(thin := np.flatnonzero(todo & ~self.thick)):
-            iterations, error[thin] = self._thin(matrix, rhs, units, factors, thin, x)
-            self.thick = self.thick | (error > 1)
-        for blocks in self._groups(todo):
-            rows = self._rows(blocks)
-            square = _square(matrix, rows)
-            if self.method == "direct":
-                x[rows] = factorise(square)(rhs[rows])
-                continue
-            key = blocks.tobytes()
-            kept = self._cycles.pop(key, None)
-            cycle, age = kept or (self._multigrid(square, blocks, rows), 0)
-            x[rows], taken, error[blocks] = _by_lanes(
-                square, cycle, rhs[rows], units[blocks].min(axis=0), factors[blocks].min()
+        if self.method.kind == "auto" and len(thin := np.flatnonzero(todo & ~self.thick)):
+            first, last, traced = self.starts[thin], self.starts[thin + 1], self.method.traced
+            effort, error[thin] = ssor_cg(
+                matrix, rhs, first, last, units[thin], factors[thin], _SSOR_ITERATIONS, x, traced
             )
-            iterations = max(iterations, taken)
-            if age + taken < self.reuse:
-                self._cycles[key] = cycle, age + taken
-        return Solution(x, iterations, error)
+            self.thick = self.thick | (error > 1)
+        for group in self._groups(todo):
+            rows = self._rows(group)
+            own = square(matrix, rows), rhs[rows], group, units[group], factors[group]
+            x[rows], taken, error[group] = self._whole(*own)
+            effort = max(effort, taken)
+        return Solution(x, effort, error)
+
+    def _whole(
+        self, matrix: Any, rhs: Array, group: Array, units: Array, factors: Array
+    ) -> Solution:
+        """Solve one group of blocks, which is all that `matrix` and `rhs` hold."""
+        if not self.method.iterative:
+            return foreign(self.method, matrix, rhs, factors.min())
+        if self.method.kind in ("auto", "amg"):
+            cycle, ends = self._cycle(matrix, group), np.array([0, len(rhs)])
+            units, factors = units.min(axis=0, keepdims=True), factors.min(keepdims=True)
+            solution = self._by_lanes(
+                matrix, lambda r, z, _: cycle(r, out=z), rhs, ends, units, factors
+            )
+            self._keep(cycle, group, solution.effort.iterations)
+            return solution
+        ends = np.append(0, np.cumsum(np.diff(self.starts)[group]))
+        precondition = pointwise(self.method.kind, matrix, ends)
+        return self._by_lanes(matrix, precondition, rhs, ends, units, factors)
+
+    def _by_lanes(
+        self, matrix: Any, precondition: Any, rhs: Array, ends: Array, units: Array, factors: Array
+    ) -> Solution:
+        """Run CG on four columns at a time, as the one system I ⊗ A."""
+        x, effort, error = np.empty(rhs.shape), Effort(), np.zeros(len(factors))
+        rows, blocks = kernels.rows_of(matrix), Blocks(ends, np.ones(len(factors), bool))
+
+        def multiply(v: Array, out: Array, _: Array) -> None:
+            kernels.multiply(rows, v, out)
+
+        for part in lanes.groups(rhs):
+            weight = units[:, part].min() / units[:, part].min(axis=0)  # faint channels count too
+            b = lanes.view(lanes.pad(rhs[:, part] * weight))
+            limits = (units[:, part] * weight).min(axis=1), factors, self._most
+            y, taken, left = cg(multiply, precondition, b, blocks, *limits, self.method.traced)
+            x[:, part] = y.reshape(len(x), -1)[:, : len(weight)] / weight
+            effort, error = max(effort, taken), np.maximum(error, left)
+        return Solution(x, effort, error)
 
     def solve_coupled(
         self, system: Coupled, rhs: Array, accuracy: Array, reduction: Array | float, active: Array
     ) -> Solution:
         """Like `solve`, for `lanes.pad`ded vectors with a row per column of the approximation."""
-        matrix, width = system.approximation, rhs.shape[1]
-        if self.method == "direct":
+        matrix, width, kind = system.approximation, rhs.shape[1], self.method.kind
+        if not self.method.iterative:
             rows = np.flatnonzero(np.repeat(active, np.diff(self.starts) * width))
-            x = np.zeros(rhs.size)
-            x[rows] = factorise(_square(system.assemble(), rows))(rhs.ravel()[rows])
-            return Solution(x.reshape(rhs.shape), 0, np.zeros(len(active)))
+            x, own = np.zeros((rhs.size, 1)), square(system.assemble(), rows)
+            x[rows], _, error = foreign(
+                self.method, own, rhs.reshape(-1, 1)[rows], np.min(reduction)
+            )
+            return Solution(x.reshape(rhs.shape), Effort(), error * active)
 
         cycles = []
-        for blocks in self._groups(active):
-            chosen = self._rows(blocks)
-            cycles.append(
-                (blocks, chosen, self._multigrid(_square(matrix, chosen), blocks, chosen))
-            )
-        thin = ~self.thick & (self.method == "auto")
-        groups = width // lanes.WIDTH
-        wide = sparse.kron(matrix, sparse.eye_array(groups), format="csr") if groups > 1 else matrix
-        weight = OMEGA / np.maximum(wide.diagonal(), 1e-300)
-        sweep = kernels.rows_of(wide), self.starts * groups
+        for group in self._groups(active) if kind in ("auto", "amg") else ():
+            chosen = self._rows(group)
+            cycles.append((group, chosen, self._cycle(square(matrix, chosen), group)))
+        simple = ~self.thick if kind == "auto" else np.full(len(active), kind != "amg")
+        sweep = pointwise(
+            "ssor" if kind in ("auto", "amg") else kind, matrix.tocsr(), self.starts, width
+        )
 
         def precondition(r: Array, z: Array, chosen: Array) -> None:
-            kernels.relax(*sweep, chosen & thin, weight, lanes.view(r), lanes.view(z))
-            for blocks, rows, cycle in cycles:
-                for part in lanes.groups(r) if chosen[blocks].any() else ():
-                    z[rows, part] = cycle(np.ascontiguousarray(r[rows, part]))
+            sweep(lanes.view(r), lanes.view(z), chosen & simple)
+            for group, rows, cycle in cycles:
+                for part in lanes.groups(r) if chosen[group].any() else ():
+                    own = np.ascontiguousarray(r[rows, part])
+                    z[rows, part] = cycle(lanes.view(own)).reshape(own.shape)
 
-        todo = Blocks(self.starts, active)
-        return cg(system.multiply, precondition, rhs, todo, accuracy, reduction, _SSOR_ITERATIONS)
+        todo, limits = Blocks(self.starts, active), (accuracy, reduction, self._most)
+        solution = cg(system.multiply, precondition, rhs, todo, *limits, self.method.traced)
+        for group, _, cycle in cycles:
+            self._keep(cycle, group, solution.effort.iterations)
+        return solution
+
+    def _cycle(self, matrix: Any, group: Array) -> Multigrid:
+        if (cycle := self._cycles.pop(group.tobytes(), None)) is None:
+            return self._multigrid(matrix, group)
+        cycle.refresh(matrix)
+        return cycle
+
+    def _keep(self, cycle: Multigrid, group: Array, iterations: int) -> None:
+        if iterations < self.reuse:
+            self._cycles[group.tobytes()] = cycle
+
+    @property
+    def _most(self) -> int:
+        return _MULTIGRID_ITERATIONS if self.method.kind in ("auto", "amg") else _PLAIN_ITERATIONS
 
     def _groups(self, todo: Array) -> list[Array]:
         """Return the sets of blocks that each get one hierarchy or one factorisation."""
-        if self.method == "auto":
+        if self.method.kind == "auto":
             return list(np.flatnonzero(todo & self.thick)[:, None])
         return [np.flatnonzero(todo)] if todo.any() else []
-
-    def _thin(
-        self, matrix: Any, rhs: Array, units: Array, factors: Array, thin: Array, x: Array
-    ) -> tuple[int, Array]:
-        blocks = np.stack([self.starts[thin], self.starts[thin + 1]], axis=1).astype(np.int64)
-        iterations, error = 0, np.zeros(len(thin))
-        for part in lanes.groups(rhs):
-            b, unit, out = map(np.ascontiguousarray, (rhs[:, part], units[thin, part], x[:, part]))
-            taken, left = ssor_cg(matrix, b, blocks, unit, factors[thin], _SSOR_ITERATIONS, out)
-            x[:, part] = out
-            iterations, error = max(iterations, int(taken.max())), np.maximum(error, left)
-        return iterations, error
 
     def _rows(self, blocks: Array) -> slice | Array:
         if blocks[-1] - blocks[0] == len(blocks) - 1:
@@ -151,39 +185,10 @@ class LinearSolver:
         chosen = np.isin(np.arange(len(self.thick)), blocks)
         return np.flatnonzero(np.repeat(chosen, np.diff(self.starts)))
 
-    def _multigrid(self, square: Any, blocks: Array, rows: slice | Array) -> Multigrid:
+    def _multigrid(self, matrix: Any, group: Array) -> Multigrid:
         if self.lattice is None or self.degree == 0:
-            square.sum_duplicates()
-            return Multigrid(square, coarsening.algebraic(square))
-        key = blocks.tobytes()
-        if key not in self._splines:
-            lattice = replace(self.lattice, points=self.lattice.points[rows])
-            self._splines[key] = coarsening.geometric(square, lattice, self.degree)
-        return Multigrid(square, self._splines[key], revisit=self.degree == 3)
-
-
-def _square(matrix: Any, rows: slice | Array) -> Any:
-    square = matrix[rows, rows].copy() if isinstance(rows, slice) else matrix[rows][:, rows]
-    square.eliminate_zeros()
-    return square
-
-
-def _by_lanes(
-    matrix: Any, cycle: Multigrid, rhs: Array, unit: Array, reduction: float
-) -> tuple[Array, int, float]:
-    """Run CG on four columns at a time, as the one system I ⊗ A."""
-    x, iterations, error = np.empty(rhs.shape), 0, 0.0
-    rows, whole = kernels.rows_of(matrix), Blocks(np.array([0, len(rhs)]), np.ones(1, bool))
-
-    def multiply(v: Array, out: Array, _: Array) -> None:
-        kernels.multiply(rows, v, out)
-
-    def precondition(r: Array, z: Array, _: Array) -> None:
-        z[:] = cycle(r)
-
-    for part in lanes.groups(rhs):
-        b = lanes.view(lanes.pad(rhs[:, part] / unit[part]))
-        y, taken, left = cg(multiply, precondition, b, whole, 1.0, reduction, _MULTIGRID_ITERATIONS)
-        x[:, part] = y.reshape(len(x), -1)[:, : len(unit[part])] * unit[part]
-        iterations, error = max(iterations, taken), max(error, left[0])
-    return x, iterations, error
+            return Multigrid(matrix, algebraic)
+        if (key := group.tobytes()) not in self._splines:
+            lattice = replace(self.lattice, points=self.lattice.points[self._rows(group)])
+            self._splines[key] = Splines(matrix, lattice, self.degree)
+        return Multigrid(matrix, self._splines[key], revisit=self.degree == 3)

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from .jit import kernel
-from .kernels import Rows, rows_of, subtract_row
-from .krylov import FLOOR
-from .lanes import WIDTH, load, store, total
+from .kernels import rows_of, subtract
+from .krylov import FLOOR, Effort
+from .lanes import WIDTH, groups, load, store, total
 from .types import Array
 
 OMEGA = 1.35
@@ -24,133 +24,153 @@ OMEGA = 1.35
 def ssor_cg(
     matrix: Any,
     rhs: Array,
-    blocks: Array,
+    starts: Array,
+    stops: Array,
     accuracy: Array,
     reduction: Array,
     max_iter: int,
     out: Array,
-) -> tuple[Array, Array]:
-    """Solve on each (start, stop) of `blocks`; return iterations and errors, as `krylov.cg` does.
+    traced: bool = False,
+) -> tuple[Effort, Array]:
+    """Solve on each range of rows; return the effort and the errors, as `krylov.cg` does.
 
-    `rhs` and `out` have at most four channels. `accuracy` is the unit of error for each block
-    and channel. Entries of `matrix` outside the blocks are ignored.
+    `accuracy` is the unit of error for each block and channel. Entries of `matrix` outside the
+    blocks are ignored.
     """
-    size = int(np.diff(blocks).max())
-    entries = int(np.diff(matrix.indptr[blocks]).max())
-    lower, upper = (
-        (np.zeros(size + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries))
-        for _ in range(2)
+    rows, size = rows_of(matrix), int((stops - starts).max())
+    entries = int((rows[0][stops] - rows[0][starts]).max())
+    triangles = (
+        np.zeros((2, size + 1), np.uint32),
+        np.empty((2, entries), np.uint32),
+        np.empty((2, entries)),
     )
-    vectors = tuple(np.zeros(size if rhs.shape[1] == 1 else (size, WIDTH)) for _ in range(5))
-    rows = rows_of(matrix)
-    return _solve(rows, rhs, blocks, accuracy, reduction, max_iter, out, lower, upper, vectors)
+    effort, error = Effort(), np.zeros(len(starts))
+    for part in groups(rhs):
+        flat = np.zeros((5, size, 1 if rhs[:, part].shape[1] == 1 else WIDTH))
+        vectors = flat[..., 0] if flat.shape[2] == 1 else flat
+        curves = np.zeros((2, (max_iter + 1) * traced))
+        problem = rhs, part.start, starts, stops, accuracy, reduction, max_iter
+        work = *triangles, np.empty(size), flat, *vectors
+        taken = _solve(*rows, *problem, *work, out, error, curves)
+        effort = max(effort, Effort(taken, tuple(curves[1, : (taken + 1) * (taken > 0)].tolist())))
+    return effort, error
 
 
 @kernel
-def _split(rows: Rows, start: int, stop: int, scale: Array, lower: Rows, upper: Rows) -> None:
-    """Write the strict triangles of S A S, where S = `scale` brings the diagonal to ω."""
-    indptr, indices, data = rows
-    for i in range(start, stop):
-        diagonal = 0.0
-        for k in range(indptr[i], indptr[i + 1]):
-            diagonal += data[k] if indices[k] == i else 0.0
-        scale[i - start] = np.sqrt(OMEGA / diagonal)
-    below = above = 0
-    for i in range(start, stop):
-        for k in range(indptr[i], indptr[i + 1]):
-            j = np.int64(indices[k])
-            if data[k] == 0.0 or j == i or j < start or j >= stop:
-                continue
-            entry = scale[i - start] * data[k] * scale[j - start]
-            if j < i:
-                lower[1][below], lower[2][below] = j - start, entry
-                below += 1
-            else:
-                upper[1][above], upper[2][above] = j - start, entry
-                above += 1
-        lower[0][i - start + 1], upper[0][i - start + 1] = below, above
-
-
-@kernel
-def _iterate(
-    lower: Rows,
-    upper: Rows,
+def _split(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    start: int,
     scale: Array,
-    vectors: tuple[Array, ...],
-    reduction: float,
-    max_iter: int,
-) -> tuple[int, float]:
-    """Run CG on one scaled block, from the right-hand side in r to the solution in x."""
-    x, r, p, t, w = vectors
-    n = len(scale)
-    rr = 0.0
+    ends: Array,
+    columns: Array,
+    values: Array,
+) -> None:
+    """Write the strict triangles of S A S, where S = `scale` brings the diagonal to ω."""
+    n = np.uint64(len(scale))
+    for i in range(len(scale)):
+        diagonal = 0.0
+        for k in range(indptr[start + i], indptr[start + i + 1]):
+            diagonal += data[k] if indices[k] == start + i else 0.0
+        scale[i] = np.sqrt(OMEGA / diagonal)
+    below = above = np.uint64(0)
     for i in range(n):
-        ri = subtract_row(load(r, i), lower, i, r)
-        store(r, i, ri)
-        store(p, i, ri)
-        store(x, i, 0.0 * ri)
-        rr += total(ri * ri)
-    if rr == 0.0:
-        return 0, 0.0
-    enough = max(reduction, FLOOR) ** 2 * rr
-    beta, growth, inverse_bound, error = 0.0, 1.0, 0.0, np.inf
-    for iteration in range(1, max_iter + 1):
-        largest = 0.0
-        for i in range(n - 1, -1, -1):
-            pi = load(r, i) + beta * load(p, i)
-            ti = subtract_row(pi, upper, i, t)
-            store(p, i, pi)
-            store(t, i, ti)
-            largest = max(largest, scale[i] ** 2 * total(ti * ti))
-        curvature = 0.0
-        for i in range(n):
-            wi = subtract_row(load(p, i) + (OMEGA - 2.0) * load(t, i), lower, i, w)
-            store(w, i, wi)
-            curvature += total(load(p, i) * (load(t, i) + wi))
-        alpha, previous, rr = rr / curvature, rr, 0.0
-        for i in range(n):
-            store(x, i, load(x, i) + alpha * load(t, i))
-            ri = load(r, i) - alpha * (load(t, i) + load(w, i))
-            store(r, i, ri)
-            rr += total(ri * ri)
-        beta = rr / previous
-        inverse_bound += alpha * growth
-        growth = 1.0 + beta * growth
-        error = inverse_bound * np.sqrt(beta * largest)
-        if rr <= enough or (error <= 1.0 and iteration > 1):
-            return iteration, min(error, 1.0)
-    return max_iter, error
+        for k in range(indptr[np.uint64(start) + i], indptr[np.uint64(start + 1) + i]):
+            j = np.uint64(indices[k] - start)  # huge, if it lies before the block
+            if data[k] != 0.0 and j < n:
+                entry = scale[i] * data[k] * scale[j]
+                columns[0, below], columns[1, above] = j, j
+                values[0, below], values[1, above] = entry, entry
+                below, above = below + np.uint64(j < i), above + np.uint64(j > i)
+        ends[0, i + np.uint64(1)], ends[1, i + np.uint64(1)] = below, above
 
 
 @kernel
 def _solve(
-    rows: Rows,
+    indptr: Array,
+    indices: Array,
+    data: Array,
     rhs: Array,
-    blocks: Array,
+    channel: int,
+    starts: Array,
+    stops: Array,
     accuracy: Array,
     reduction: Array,
     max_iter: int,
+    ends: Array,
+    columns: Array,
+    values: Array,
+    scales: Array,
+    flat: Array,
+    x: Array,
+    r: Array,
+    p: Array,
+    t: Array,
+    w: Array,
     out: Array,
-    lower: Rows,
-    upper: Rows,
-    vectors: tuple[Array, ...],
-) -> tuple[Array, Array]:
-    size = len(vectors[0])
-    x, r = vectors[0].reshape(size, -1), vectors[1].reshape(size, -1)
-    scales = np.empty(size)
-    iterations, errors = np.zeros(len(blocks), np.int64), np.zeros(len(blocks))
-    for block in range(len(blocks)):
-        start, stop = blocks[block, 0], blocks[block, 1]
-        scale = scales[: stop - start]
-        _split(rows, start, stop, scale, lower, upper)
-        for c in range(rhs.shape[1]):
-            unit = 1.0 / accuracy[block, c]
-            for i in range(stop - start):
-                r[i, c] = scale[i] * rhs[start + i, c] * unit
-        iterations[block], errors[block] = _iterate(
-            lower, upper, scale, vectors, reduction[block], max_iter
-        )
-        for i in range(stop - start):
-            for c in range(rhs.shape[1]):
-                out[start + i, c] = scale[i] * x[i, c] * accuracy[block, c]
-    return iterations, errors
+    errors: Array,
+    curves: Array,
+) -> int:
+    """Take up to four channels from `channel` on. `flat` is x, r, p, t and w as plain numbers."""
+    channels, most, one = min(rhs.shape[1] - channel, WIDTH), 0, np.uint64(1)
+    lower, upper, left, right = ends[0], ends[1], columns[0], columns[1]
+    below, above = values[0], values[1]
+    for block in range(len(starts)):
+        start, n = starts[block], np.uint64(stops[block] - starts[block])
+        scale, unit = scales[: stops[block] - start], np.inf
+        _split(indptr, indices, data, start, scale, ends, columns, values)
+        for c in range(channels):
+            unit = min(unit, accuracy[block, channel + c])
+        for c in range(channels):  # so that a faint channel counts as much as a strong one
+            weight = unit / accuracy[block, channel + c]
+            for i in range(len(scale)):
+                flat[1, i, c] = weight * scale[i] * rhs[start + i, channel + c]
+        rr = 0.0
+        for i in range(n):
+            ri = subtract(load(r, i), lower[i], lower[i + one], left, below, r)
+            store(r, i, ri), store(p, i, ri), store(x, i, 0.0 * ri)
+            rr += total(ri * ri)
+        enough = max(reduction[block], FLOOR) ** 2 * rr
+        beta, growth, inverse_bound, error, iteration = 0.0, 1.0, 0.0, 0.0, 0
+        while True:
+            if curves.size:  # the residual of the system as it was given
+                square = 0.0
+                for i in range(n):
+                    ri = subtract(-1.0 * load(r, i), lower[i], lower[i + one], left, below, r)
+                    square += total(ri * ri) / (scale[i] * scale[i])
+                curves[0, iteration] = np.sqrt(square)
+            if rr <= enough or (error <= 1.0 and iteration > 1) or iteration == max_iter:
+                break
+            largest = curvature = 0.0
+            for k in range(n):
+                i = n - one - k  # type: ignore[assignment]
+                pi = load(r, i) + beta * load(p, i)
+                ti = subtract(pi, upper[i], upper[i + one], right, above, t)
+                store(p, i, pi), store(t, i, ti)
+                largest = max(largest, scale[i] * scale[i] * total(ti * ti))
+            for i in range(n):
+                wi = load(p, i) + (OMEGA - 2.0) * load(t, i)
+                wi = subtract(wi, lower[i], lower[i + one], left, below, w)
+                store(w, i, wi)
+                curvature += total(load(p, i) * (load(t, i) + wi))
+            alpha, previous, rr = rr / curvature, rr, 0.0
+            for i in range(n):
+                store(x, i, load(x, i) + alpha * load(t, i))
+                ri = load(r, i) - alpha * (load(t, i) + load(w, i))
+                store(r, i, ri)
+                rr += total(ri * ri)
+            beta, iteration = rr / previous, iteration + 1
+            inverse_bound += alpha * growth
+            growth = 1.0 + beta * growth
+            error = inverse_bound * np.sqrt(beta * largest) / unit
+        errors[block] = max(errors[block], min(error, 1.0) if rr <= enough else error)
+        if iteration > most:
+            most = iteration
+            for k in range(curves.shape[1]):
+                curves[1, k] = curves[0, k]
+        for c in range(channels):
+            weight = accuracy[block, channel + c] / unit
+            for i in range(len(scale)):
+                out[start + i, channel + c] = weight * scale[i] * flat[0, i, c]
+    return most

@@ -10,6 +10,7 @@ from threading import Condition, Thread
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+_GRAIN, _MOST = 30_000, 16  # rows in a part, at least; and parts, at most
 
 
 class Cancelled(Exception):
@@ -62,6 +63,8 @@ class _Team:
         try:
             while (claim := self._claim(None)) is not None:
                 self._do(*claim)
+        except Cancelled:  # kept as a failure, its traceback would keep the last work alive
+            pass
         except BaseException as error:
             self.stop(error)
 
@@ -118,3 +121,16 @@ def checkpoint() -> None:
     """Give up here if the call has been abandoned."""
     if (crew := _current.get()) is not None and crew.dismissed:
         raise Cancelled
+
+
+def parts(size: int) -> list[tuple[int, int]]:
+    """Cut rows into ranges that are each worth handing to a thread."""
+    count = min(1 << max((size // _GRAIN).bit_length() - 1, 0), _MOST)
+    return [(size * k // count, size * (k + 1) // count) for k in range(count)]
+
+
+def by_rows(size: int, function: Callable[..., T], *arguments: Any) -> list[T]:
+    """Call ``function(start, stop, *arguments)`` for each of the `parts`."""
+    if size < 2 * _GRAIN:
+        return [function(0, size, *arguments)]
+    return spread(lambda rows: function(*rows, *arguments), parts(size))

@@ -1,17 +1,18 @@
 """What every model provides."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import fields
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._grid.runs import Grid
 from .._linalg.types import Array
-from .._schemes.task import Settings, Stage, Task
-from .._schemes.tuning import Cost
+from .._schemes.task import Stage, Task
 from .catalog import suggestion
+
+Fields = Mapping[str, Array]  # with shape (nodes, channels, …)
 
 
 class Footprint(NamedTuple):
@@ -23,11 +24,40 @@ class Footprint(NamedTuple):
     divisible: bool = False  # it aims at no exact solution, so thin holes may be solved in pieces
 
 
+class System(NamedTuple):
+    """``matrix @ x = rhs``, in a task's units. Row k is for a component of a field at a node.
+
+    If it is `stacked`, `rhs` has one column, and each row belongs to one of the `channels`.
+    """
+
+    matrix: Any
+    rhs: Array
+    blocks: dict[str, int]  # each unknown's number of rows
+    nodes: Array
+    components: Array
+    channels: Array
+    stacked: bool = False
+    intensity: bool = True  # whether x has the units of the image
+
+    @classmethod
+    def of_step(cls, task: Task, rows: Any, residual: Array) -> "System":
+        """The system for the image, from that of its change: ``rows @ change = −residual``."""
+        n = len(task.x)
+        matrix, zeros = rows.tocsr()[:, :n], np.zeros(n, int)
+        return cls(matrix, matrix @ task.x - residual, {"image": n}, np.arange(n), zeros, zeros)
+
+    @classmethod
+    def of_rows(cls, task: Task, rows: Any) -> "System":
+        """Eliminate the known values from ``rows @ u = 0``."""
+        return cls.of_step(task, rows, rows.tocsr() @ task.u)
+
+
 class Model(ABC):
     """A frozen dataclass of mathematical parameters, which turns a task into stages of steps."""
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
     _schemes: ClassVar[tuple[str, ...]] = ("implicit", "explicit")
+    _parts: ClassVar[tuple[str, ...]] = ("image",)  # the systems that it can assemble
     _planar: ClassVar[bool] = False  # two dimensions only
     _linear: ClassVar[bool] = False  # channels do not affect each other or the matrix
     _staged: ClassVar[bool] = False  # every hole ends one stage before any begins the next
@@ -40,12 +70,24 @@ class Model(ABC):
     @abstractmethod
     def _stages(self, task: Task) -> list[Stage]: ...
 
-    def _cost(self, settings: Settings, channels: int, grid: Grid) -> Cost:
-        return Cost(2000, 25, settings.linear_solver == "direct")
+    def _system(self, task: Task, part: str) -> System:
+        """Return one of `_parts`, with its coefficients frozen at the start."""
+        raise NotImplementedError
 
-    def _rows(self, task: Task) -> Any:
-        """Return the operator, linearised at `task.u`: a row per unknown, a column per node."""
-        raise ValueError(f"{type(self).__name__} is not one linear system over the masked pixels")
+    def _energy(self, task: Task, at: Array, fields: Fields) -> float:
+        """Return the energy. `task.u` has the image `at` in its holes only."""
+        raise NotImplementedError
+
+    def _require_energy(self) -> None:
+        if type(self)._energy is Model._energy:
+            raise ValueError(
+                f"{type(self).__name__} has no energy: it is an equation, not a minimum"
+            )
+
+    def _kind(self) -> str:
+        """Return the name of our own class, from which a caller's may derive."""
+        ours = [c for c in type(self).__mro__ if c.__module__.startswith(str(__package__))]
+        return ours[0].__name__
 
     def _maps(self) -> dict[str, Array]:
         """Return the parameters that were given per pixel."""
@@ -67,6 +109,10 @@ class Model(ABC):
 
     def _map_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         return shape
+
+    def _require_flag(self, name: str) -> None:
+        if not isinstance(getattr(self, name), bool | np.bool_):
+            raise TypeError(f"{name} must be True or False, not {getattr(self, name)!r}")
 
     def _require(
         self,

@@ -8,14 +8,12 @@ import numpy as np
 from .._grid.operators import dirichlet_energy, laplacian
 from .._grid.patch import Patch
 from .._linalg.kernels import apply
-from .._linalg.products import product
+from .._linalg.products import bare_product
 from .._linalg.types import Array
 from .._schemes import linear
 from .._schemes.task import Stage, Task
-from .base import Footprint, Model
-
-THIN = 9  # layers, up to which SSOR beats building a hierarchy
-TOL = 2e-4
+from .._schemes.tuning import PLATE
+from .base import Fields, Footprint, Model, System
 
 
 @dataclass(frozen=True)
@@ -42,25 +40,28 @@ class Biharmonic(Model):
     def _rows(self, task: Task) -> Any:
         patch, t = task.patch, self.tension
         plate = bilaplacian(patch, np.ones(patch.holes, bool))
-        return (1 - t) * plate + t * laplacian(patch, patch.members()) if t else plate
+        return (
+            (1 - t) * plate.tocsr() + t * laplacian(patch, patch.members()).tocsr() if t else plate
+        )
+
+    def _energy(self, task: Task, at: Array, fields: Fields) -> float:
+        patch, t = task.patch, self.tension
+        bending = np.square(apply(laplacian(patch, patch.within(1)), task.u)).sum() / 2
+        return (1 - t) * bending + (t * dirichlet_energy(patch, task.u) if t else 0.0)
+
+    def _system(self, task: Task, part: str) -> System:
+        return System.of_rows(task, self._rows(task))
 
     def _stages(self, task: Task) -> list[Stage]:
-        patch, t = task.patch, self.tension
-
-        def energy(u: Array) -> float:
-            bending = np.square(apply(laplacian(patch, patch.within(1)), u)).sum() / 2
-            return (1 - t) * bending + (t * dirichlet_energy(patch, u) if t else 0.0)
-
-        tol, solver = task.settings.tol or TOL, task.solver(THIN, degree=3)
-        return [Stage(linear.solve_once(task, self._rows(task), solver, energy, tol), tol)]
+        return [linear.stage(task, self._rows(task), lambda: self._energy(task, task.u, {}), PLATE)]
 
 
 def bilaplacian(patch: Patch, holes: Array) -> Any:
     """Return Δ² on the chosen holes. At a wall, both u and Δu have no normal derivative."""
-    return product(laplacian(patch, patch.members(holes)), laplacian(patch, patch.grow(holes)))
+    return bare_product(laplacian(patch, patch.members(holes)), laplacian(patch, patch.grow(holes)))
 
 
-def biharmonic_start(task: Task, tol: float = 1e-3) -> None:
+def biharmonic_start(task: Task) -> None:
     """Start from the biharmonic fill, unless the caller gave a start."""
     if not task.guessed:
-        linear.correct(task, Biharmonic()._rows(task), task.solver(THIN, degree=3), tol)
+        linear.start(task, Biharmonic()._rows(task), PLATE)

@@ -1,19 +1,18 @@
 """p-TV: Niyobuhungiro, Minani, Berntsson and Baravdish (2018)."""
 
 from dataclasses import dataclass
-from typing import Any
+
+import numpy as np
 
 from .._grid.stars import Stars
 from .._linalg.types import Array
-from .._schemes.task import Stage, Task
+from .._schemes.task import Task
 from .._variation.energy import Variation
-from .._variation.stages import SCHEMES, minimise
-from .base import Footprint, Model
-from .harmonic import harmonic_start
+from .variational import Variational
 
 
 @dataclass(frozen=True)
-class PTV(Model):
+class PTV(Variational):
     """Minimise ∑ |∇u|_ε^q / q with q = 2 − p, that is, solve div(∇u / |∇u|_ε^p) = 0: their (9).
 
     Each pixel averages its one-sided gradients, which gives a nine-point stencil that is
@@ -30,22 +29,12 @@ class PTV(Model):
     p: float | Array = 1.0
     eps: float = 1e-3
 
-    _schemes = SCHEMES
-    _max_iter = 5000
-
     def __post_init__(self) -> None:
         self._require("p", 0, 1, per_pixel=True)
         self._require("eps", 0, above=True)
 
-    def _footprint(self) -> Footprint:
-        return Footprint(reach=2, coupling=1)
+    def _self_starting(self) -> tuple[str, ...]:
+        return ("implicit",) if np.all(self.p == 1) else ()
 
-    def _energy(self, task: Task) -> Variation:
-        harmonic_start(task)
+    def _variation(self, task: Task) -> Variation:
         return Variation.on(task, Stars.of(task.patch, symmetric=True), self.eps, self.p)
-
-    def _rows(self, task: Task) -> Any:
-        return self._energy(task).lagged_matrix()
-
-    def _stages(self, task: Task) -> list[Stage]:
-        return [minimise(task, self._energy(task))]

@@ -1,21 +1,19 @@
 """Total variation inpainting: Getreuer (2012)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from .._grid.stars import Stars
 from .._linalg.types import Array
-from .._schemes.task import Stage, Task
+from .._schemes.task import Task
 from .._variation.energy import Variation
-from .._variation.stages import SCHEMES, minimise
-from .base import Footprint, Model
-from .harmonic import harmonic_start
+from .base import Footprint
+from .variational import Variational
 
 
 @dataclass(frozen=True)
-class TV(Model):
+class TV(Variational):
     """Minimise ∑ |∇u|_ε + ½ ∑ λ (u − f)², with forward differences: his (13) and (21).
 
     Parameters
@@ -30,8 +28,7 @@ class TV(Model):
     fidelity: float | Array | None = None
     eps: float = 1e-3
 
-    _schemes = (*SCHEMES, "split-bregman")
-    _max_iter = 5000
+    _schemes = (*Variational._schemes, "split-bregman")
 
     def __post_init__(self) -> None:
         self._require("eps", 0)
@@ -46,19 +43,14 @@ class TV(Model):
     def _footprint(self) -> Footprint:
         return Footprint(reach=2, coupling=1, band=0 if self.fidelity is None else None)
 
-    def _energy(self, task: Task) -> Variation:
+    def _self_starting(self) -> tuple[str, ...]:
+        return "implicit", "split-bregman"
+
+    def _variation(self, task: Task) -> Variation:
         fidelity = None
         if self.fidelity is not None:
             fidelity = np.where(task.missing, 0.0, task.sample(self.fidelity))[: len(task.x)]
             if not np.add.reduceat(fidelity, task.patch.starts[:-1]).all():
                 raise ValueError("fidelity is zero on every known pixel of a connected region")
-        elif task.settings.scheme != "split-bregman":
-            harmonic_start(task)
         stars = Stars.of(task.patch, symmetric=False)
         return Variation.on(task, stars, self.eps, fidelity=fidelity)
-
-    def _rows(self, task: Task) -> Any:
-        return self._energy(task).lagged_matrix() if self.fidelity is None else super()._rows(task)
-
-    def _stages(self, task: Task) -> list[Stage]:
-        return [minimise(task, self._energy(task))]

@@ -8,14 +8,13 @@ from .._linalg.blocks import Blocks
 from .._linalg.types import Array
 from .drift import Drift
 from .task import Stage, Step, Task
-
-TOL = 5e-4
+from .tuning import EXPLICIT
 
 
 def stage(task: Task, increment: Callable[[], tuple[float | None, Array]]) -> Stage:
     """Return the stage that steps the task's image."""
     steps = descend(task.x, increment, task.patch.starts, task.scale.min(axis=1))
-    return Stage(steps, task.settings.tol or TOL)
+    return Stage(steps, task.settings.tol or EXPLICIT)
 
 
 def descend(

@@ -5,38 +5,44 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._linalg.solver import LinearSolver
+from .._linalg.krylov import Effort
 from .._linalg.types import Array
 from .linear import correct
 from .task import Step, Task
+from .tuning import PLATE, STEERED
+
+STEPS = 2  # if the caller asks for no tolerance; more do not improve the picture
+_DEEP = 8  # layers
 
 
 class Frozen(NamedTuple):
-    """The equations ``rows @ u = 0`` on some of the holes."""
+    """The equations ``rows @ u = 0``, of second or fourth order, on some of the holes."""
 
     rows: Any
     holes: Array
-    solver: LinearSolver
-    reduction: Array | float  # of the residual: more is wasted on coefficients that will change
+    order: int
 
 
 def refreeze(
-    task: Task, freeze: Callable[[Array], Iterator[Frozen]], steps: int | None, tol: float
+    task: Task, freeze: Callable[[Array], list[Frozen]], tol: float | None
 ) -> Iterator[Step]:
-    """Step each hole until it moves by less than `tol`, or has had a given number of `steps`.
+    """Step each hole until it moves by less than `tol`, or without one, `STEPS` times.
 
-    `freeze` linearises about the current image, on the holes that it is given.
+    `freeze` linearises about the current image, on the holes that it is given. Each system is
+    solved roughly, since its coefficients are about to change.
     """
-    active, taken = np.ones(task.patch.holes, bool), 0
+    active, taken, goal = np.ones(task.patch.holes, bool), 0, tol or STEERED.tol
+    solvers = {2: task.solver(STEERED), 4: task.solver(PLATE)}
+    reductions = {2: np.where(task.depth > _DEEP, 0.005, 0.05), 4: np.array(0.01)}
     while True:
-        change, iterations, solved = np.zeros(len(active)), 0, np.ones(len(active), bool)
-        for rows, holes, solver, reduction in freeze(active):
-            solution = correct(task, rows, solver, tol / 4, reduction, holes)
+        change, effort, solved = np.zeros(len(active)), Effort(), np.ones(len(active), bool)
+        for rows, holes, order in freeze(active):
+            solution = correct(task, rows, solvers[order], goal / 4, reductions[order], holes)
             change = np.maximum(change, task.size(solution.x))
-            iterations = max(iterations, solution.iterations)
+            effort = max(effort, solution.effort)
             solved &= solution.error <= 1
         taken += 1
-        active = active & (change > tol)
-        if steps is not None:
-            active &= (taken < steps) | ~solved
-        yield Step(None, change.max(), iterations, complete=not active.any())
+        active = active & (change > goal)
+        if tol is None:
+            active &= (taken < STEPS) | ~solved
+        yield Step(None, change.max(), effort, complete=not active.any())

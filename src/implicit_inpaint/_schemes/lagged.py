@@ -40,7 +40,7 @@ def lagged(
             if verify is not None and (claimed := holes & (error <= tol)).any():
                 error = np.where(claimed, verify(claimed), error)
         blocks = blocks.only(error > tol)
-        yield Step(energy.sum(), error.max(), solution.iterations)
+        yield Step(energy.sum(), error.max(), solution.effort)
 
 
 def _try(problem: Convex, blocks: Blocks, jump: Array, energy: Array) -> None:

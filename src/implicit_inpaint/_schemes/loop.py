@@ -8,6 +8,7 @@ from functools import partial
 from math import isfinite, isnan
 from typing import NamedTuple
 
+from .._linalg.krylov import Effort
 from .._linalg.threads import checkpoint, spread
 from .record import Record
 from .task import Stage, Step, Task
@@ -71,7 +72,7 @@ class _Run:
         step = next(stage.steps, None)
         if step is None:
             self.resting = self.stalled = True
-            return (self.log[-1][0] if self.log else self.last)._replace(linear_iterations=0)
+            return (self.log[-1][0] if self.log else self.last)._replace(effort=Effort())
         if isnan(step.residual) or not isfinite(step.energy or 0.0):
             raise FloatingPointError("the iteration blew up; try another scheme or method")
         self.resting = bool(step.complete or step.residual <= stage.tol)
@@ -132,12 +133,14 @@ def _records(runs: list[_Run], wall: float) -> list[Record]:
         for run in active:
             run.last = run.log[k][0]
         energies = [run.last.energy for run in runs if run.last.energy is not None]
+        effort = max(run.last.effort for run in active)
         record = Record(
             energy=float(sum(energies)) if energies else None,
             residual=float(max(run.last.residual for run in active)),
-            linear_iterations=int(max(run.last.linear_iterations for run in active)),
+            linear_iterations=int(effort.iterations),
+            linear_residuals=effort.residuals,
             seconds=wall * sum(run.log[k][1] for run in active) / busy,
-            stage=active[0].name,
+            stage=active[0].last.stage or active[0].name,
         )
         records.append(record)
     for run in runs:

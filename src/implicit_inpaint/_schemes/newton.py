@@ -7,12 +7,12 @@ from itertools import islice
 import numpy as np
 
 from .._linalg.blocks import Blocks
-from .._linalg.krylov import Solution
+from .._linalg.krylov import Effort, Solution
 from .._linalg.types import Array
 from .convex import ROUNDING, PrimalDual
 from .task import Step
 
-REDUCTION = 0.05  # of the residual, in each linear solve
+REDUCTION = 0.1  # of the residual, in each linear solve
 _HALVINGS = 30
 _LARGE, _FEW = 50_000, 0.25  # unknowns, and the part of them that counts as few
 _LOCAL_STEPS = 30
@@ -32,15 +32,15 @@ def newton(problem: PrimalDual, tol: float) -> Iterator[Step]:
     energy, error = problem.evaluate(blocks.chosen), np.ones(len(problem.scale))
     while True:
         holes = blocks.chosen
-        step, iterations, _ = advance(problem, holes, energy, tol * 1e-7)
+        step, effort, _ = advance(problem, holes, energy, tol * 1e-7)
         if (restless := _restless(problem, holes, step, tol)) is not None:
-            iterations += _settle(problem, restless, tol)
+            effort = effort.then(_settle(problem, restless, tol))
             energy[holes] = problem.evaluate(holes)[holes]
         problem.publish()
         size = np.maximum(blocks.peak(step), blocks.peak(problem.doubt(holes)))
         error[holes] = (size / problem.scale)[holes]
         blocks = blocks.only(error > tol)
-        yield Step(energy.sum(), error.max(), iterations)
+        yield Step(energy.sum(), error.max(), effort)
 
 
 def advance(problem: PrimalDual, holes: Array, energy: Array, accuracy: float) -> Solution:
@@ -68,15 +68,15 @@ def _restless(problem: PrimalDual, holes: Array, step: Array, tol: float) -> Arr
     return None
 
 
-def _settle(problem: PrimalDual, chosen: Array, tol: float) -> int:
+def _settle(problem: PrimalDual, chosen: Array, tol: float) -> Effort:
     """Minimise over the chosen unknowns; return the Krylov iterations that it took."""
-    iterations = 0
+    effort = Effort()
     with problem.only(chosen) as part:
         for step in islice(newton(part, tol), _LOCAL_STEPS):
-            iterations += step.linear_iterations
+            effort = effort.then(step.effort)
             if step.residual <= tol:
                 break
-    return iterations
+    return effort
 
 
 def distance(problem: PrimalDual, holes: Array, tol: float) -> Array:

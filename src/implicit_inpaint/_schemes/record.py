@@ -1,6 +1,9 @@
 """An entry of the history."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from .._linalg.types import Array
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +24,12 @@ class Record:
         callback.
     stage : str
         The unknown being solved for: ``"image"``, or ``"tau"`` in step one of TV-Stokes.
+    linear_residuals : tuple of float
+        ‖b − Ax‖ before and after each of those iterations, for intensities divided by
+        `data_range`. It is empty where there were none, or a caller's function did the solving.
+    fields : mapping
+        The model's other unknowns after the step, as in `Result`. Only the record that a
+        callback is handed has them; those of the history do not.
     """
 
     energy: float | None
@@ -28,3 +37,5 @@ class Record:
     linear_iterations: int
     seconds: float
     stage: str = "image"
+    linear_residuals: tuple[float, ...] = field(default=(), repr=False)
+    fields: Mapping[str, Array] = field(default_factory=dict, repr=False, compare=False)

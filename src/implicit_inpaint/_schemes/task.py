@@ -8,8 +8,11 @@ import numpy as np
 
 from .._grid import survey
 from .._grid.patch import Patch
+from .._linalg.krylov import Effort
+from .._linalg.methods import Method
 from .._linalg.solver import LinearSolver
 from .._linalg.types import Array
+from .tuning import Tuning
 
 # A hole is judged against this multiple of its rim's contrast, if that is below the data range,
 # so that an outlier elsewhere does not loosen its tolerance.
@@ -21,8 +24,9 @@ class Step(NamedTuple):
 
     energy: float | None
     residual: float
-    linear_iterations: int = 0
+    effort: Effort = Effort()
     complete: bool = False  # the last of a prescribed number of steps
+    stage: str | None = None  # if it differs from the name of the `Stage`
 
 
 class Stage(NamedTuple):
@@ -38,13 +42,21 @@ class Settings:
     """The caller's choices about solvers."""
 
     scheme: str = "implicit"
-    linear_solver: str = "auto"
+    linear: Method = field(default_factory=Method)
     tol: float | None = None
+    dt: float | None = None  # these three are those of a scheme that was given with parameters
+    dt_lambda: float | None = None
+    gamma: float = 5.0
+
+    @property
+    def default(self) -> bool:
+        """Whether the caller has left everything to us."""
+        return (self.scheme, self.linear.kind, self.tol) == ("implicit", "auto", None)
 
     @property
     def explicit(self) -> bool:
         """Whether the scheme takes many cheap steps, and solves no system for the image."""
-        return self.scheme.startswith(("explicit", "split-bregman"))
+        return self.scheme.startswith(("explicit", "split-bregman", "accelerated"))
 
 
 class Field(NamedTuple):
@@ -93,6 +105,16 @@ class Task:
         """The unknown rows of `u`, as a view."""
         return self.u[: self.patch.unknowns]
 
+    @property
+    def unit(self) -> float:
+        """A power of two near the holes' scales. Dividing by it keeps squares in range."""
+        return float(2 ** np.round(np.log2(self.scale.max(axis=1)).mean()))
+
+    @property
+    def precision(self) -> type:
+        """The type for coefficients, which need few digits unless a fixed point is sought."""
+        return np.float32 if self.settings.tol is None else np.float64
+
     def sample(self, parameter: float | Array) -> Array:
         """Return a number or a per-pixel map at every node."""
         if isinstance(parameter, np.ndarray):
@@ -108,7 +130,8 @@ class Task:
         """Return a column that repeats each hole's value for its unknowns."""
         return np.repeat(per_hole, self.patch.sizes)[:, None]
 
-    def solver(self, thin: int, degree: int = 0) -> LinearSolver:
-        """Return a solver that takes multigrid for holes more than `thin` layers deep."""
-        patch, method = self.patch, self.settings.linear_solver
-        return LinearSolver(method, patch.starts, self.depth > thin, patch.lattice, degree)
+    def solver(self, tuning: Tuning, guess: bool = False) -> LinearSolver:
+        """Return the caller's choice of solver, or for a first `guess` our own."""
+        patch, method = self.patch, Method() if guess else self.settings.linear
+        thick = self.depth > tuning.thin
+        return LinearSolver(method, patch.starts, thick, patch.lattice, tuning.degree, tuning.reuse)

@@ -1,6 +1,23 @@
-"""Measured constants: what each kind of solve costs."""
+"""The measured choices for each kind of system: its solver, its tolerance and its memory."""
 
 from typing import NamedTuple
+
+
+class Tuning(NamedTuple):
+    thin: int  # layers of pixels from rim to centre, up to which SSOR beats building a hierarchy
+    degree: int  # of the multigrid's splines; 0 for algebraic coarsening
+    tol: float  # unless the caller gives one
+    reuse: int = 0  # a hierarchy serves the next step too, if a solve took fewer iterations
+
+
+MEMBRANE = Tuning(16, 1, 2e-5)  # second order, with constant coefficients
+PLATE = Tuning(9, 3, 2e-4)  # fourth order
+STEERED = Tuning(36, 1, 2e-4)  # second order, with a diffusion tensor
+VARIATION = Tuning(48, 0, 1e-3, reuse=5)  # second order, with coefficients that jump
+SIXTH = Tuning(9, 3, 4e-4, reuse=12)  # the normal equations of a third-order one
+
+ROUGH = 1e-3  # the tolerance of a first guess
+EXPLICIT = 5e-4  # the tolerance of a scheme that estimates its error from its path
 
 
 class Cost(NamedTuple):
@@ -9,3 +26,28 @@ class Cost(NamedTuple):
     bytes: float
     entries: int  # in its row of the widest matrix
     direct: bool = False
+
+
+# Peak address space for each pixel of a wide 2-D hole: bytes for any image, and for each channel
+# (which come in fours, beyond the first); then the entries of a row. experiments/memory.py
+# checks them.
+_NEEDS = {
+    "Harmonic": (800, 130, 5),
+    "Biharmonic": (1700, 130, 25),
+    "Anisotropic": (2400, 150, 45),
+    "TV": (1000, 300, 9),
+    "PTV": (1400, 400, 9),
+    "Diffusion": (1700, 500, 9),
+    "TVStokes": (5000, 700, 30),
+    "JointInterpolation": (500, 2500, 27),
+    "ThirdOrder": (6000, 200, 45),
+}
+_FILL_IN = 150  # bytes of a factorisation, for each entry of the matrix
+
+
+def cost(model: str, channels: int, ndim: int, direct: bool) -> Cost:
+    fixed, each, entries = _NEEDS[model]
+    wider = 3.0 ** max(ndim - 2, 0)  # as the coarse stencils are
+    lanes = 1 if channels == 1 else -(-channels // 4) * 4
+    factors = _FILL_IN * entries * wider**3 * direct
+    return Cost(fixed * wider + each * lanes + factors, int(entries * wider), direct)

@@ -6,13 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from .._linalg import lanes
-from .._linalg.kernels import gauss_seidel, rows_of, split
+from .._linalg.gauss_seidel import GaussSeidel
 from .._schemes.drift import Drift
 from .._schemes.task import Step, Task
 from . import kernels
 from .energy import Variation
-
-GAMMA = 5.0
 
 
 def split_bregman(task: Task, problem: Variation) -> Iterator[Step]:
@@ -20,15 +18,16 @@ def split_bregman(task: Task, problem: Variation) -> Iterator[Step]:
 
     The paper's start u = 0 is black. Here it is the least known value, whatever the offset.
     """
+    gamma = float(task.settings.gamma)
     holes, count = np.ones(task.patch.holes, bool), len(problem.weight)
     if not task.guessed:
         problem.x[:] = lanes.pad(task.u[~task.missing].min(axis=0, keepdims=True))
-    matrix = problem.matrix(holes, np.full(count, GAMMA))
+    matrix = problem.matrix(holes, np.full(count, gamma)).tocsr()
     if problem.groups > 1:
         matrix = sparse.kron(matrix, sparse.eye_array(problem.groups), format="csr")
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    triangles = split(rows_of(matrix))
+    triangles = GaussSeidel(matrix)
     source, rhs = np.zeros_like(problem.u), np.empty_like(problem.u)
     if problem.terms.fidelity is not None:
         source[: len(problem.x)] = problem.terms.fidelity * problem.terms.data
@@ -40,8 +39,8 @@ def split_bregman(task: Task, problem: Variation) -> Iterator[Step]:
     u, drift = lanes.view(problem.u), Drift(task.x, task.size, shortest=11)
     while True:
         rhs[:] = source
-        kernels.shrink(*problem.over(holes), problem.eps, GAMMA, u, *state, lanes.view(rhs))
-        gauss_seidel(triangles, u, lanes.view(rhs), False)
+        kernels.shrink(*problem.over(holes), problem.eps, gamma, u, *state, lanes.view(rhs))
+        triangles.sweep(lanes.view(rhs), u, backward=False)
         problem.publish()
         drift.update(task.x)
         yield Step(problem.evaluate(holes).sum(), drift.error.max())

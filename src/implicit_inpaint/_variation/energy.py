@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
-from .._grid.operators import stencil
+from .._grid.operators import bare_stencil
 from .._grid.stars import Stars
 from .._linalg import lanes
 from .._linalg.blocks import Blocks
@@ -18,9 +18,9 @@ from .._linalg.krylov import Solution
 from .._linalg.solver import Coupled, LinearSolver
 from .._linalg.types import Array
 from .._schemes.task import Task
+from .._schemes.tuning import VARIATION
 from . import kernels
 
-THIN = 16  # layers, up to which SSOR beats building a hierarchy
 _PESSIMISM = 100.0  # the flattest case overstates the errors in photographs by more than this
 
 
@@ -56,6 +56,7 @@ class Variation:
         self.gradient = np.zeros_like(self.u)
         self.weight, self.norm = np.zeros(len(p)), np.ones(len(p))
         self.stiffening: Array | float = 0.0  # added to the weights in Newton's matrix
+        self.offset = np.zeros(len(scale))  # added to each hole's energy
         self.groups = -(-self.u.shape[1] // lanes.WIDTH)
         self.shape = stars.factors, (0,) * (self.groups == 1), self.groups
 
@@ -68,13 +69,13 @@ class Variation:
         p: Array | float = 1.0,
         fidelity: Array | None = None,
         force: Array | None = None,
-    ) -> Variation:
+    ) -> Self:
         """Set up on a task, whose present image is f. `fidelity` and `force` are per unknown."""
         terms = Terms(force=None if force is None else lanes.pad(force))
         if fidelity is not None:
             terms = terms._replace(fidelity=fidelity[:, None], data=lanes.pad(task.x))
         power = task.sample(p)[stars.nodes[:, 0]]
-        return cls(stars, task.u, eps, power, terms, task.scale.max(axis=1), task.solver(THIN))
+        return cls(stars, task.u, eps, power, terms, task.scale.max(axis=1), task.solver(VARIATION))
 
     @contextmanager
     def only(self, chosen: Array) -> Iterator[Variation]:
@@ -83,7 +84,7 @@ class Variation:
         inner = nodes[: stars.holes[-1]]
         terms = Terms(*(None if term is None else term[inner] for term in self.terms))
         hole = np.searchsorted(self.starts, inner[stars.holes[:-1]], side="right") - 1
-        thick = self.solver.thick[hole] & (np.diff(stars.holes) > (4 * THIN) ** 2)
+        thick = self.solver.thick[hole] & (np.diff(stars.holes) > (2 * VARIATION.thin) ** 2)
         solver = LinearSolver(self.solver.method, stars.holes, thick)
         image = self.u[nodes, : self.image.shape[1]]
         part = Variation(stars, image, self.eps, self.p[picked], terms, self.scale[hole], solver)
@@ -114,7 +115,7 @@ class Variation:
 
     def evaluate(self, holes: Array) -> Array:
         """Return the chosen holes' energies at `x`, and linearise there."""
-        blocks, energy = Blocks(self.starts, holes), np.zeros(len(holes))
+        blocks, energy = Blocks(self.starts, holes), holes * self.offset
         blocks.combine(0.0, self.x, 0.0, self.gradient)
         if self.terms.fidelity is not None:
             misfit = self.x - self.terms.data
@@ -145,11 +146,14 @@ class Variation:
         kernels.doubt(stars, self.p, self.eps, self.weight, self.norm, self.gradient, out)
         return out / _PESSIMISM
 
-    def stable_step(self) -> float:
+    def stable_step(self, fidelity: bool = True) -> float:
         """Return 2/L, where L bounds the Hessian: the limit of steepest descent."""
         stiffest = max(self.eps ** -self.p.max(), self.eps ** -self.p.min())
         bound = 4 * stiffest * sum(factor**2 for factor in self.stars.factors)
-        return 2 / (bound + (0 if self.terms.fidelity is None else self.terms.fidelity.max()))
+        return 2 / (
+            bound
+            + (self.terms.fidelity.max() if fidelity and self.terms.fidelity is not None else 0)
+        )
 
     def matrix(self, holes: Array, weight: Array, bend: Array | None = None) -> Any:
         """Return λ − div(weight ∇·) on the chosen holes. For `bend`, see `kernels.assemble`."""
@@ -161,13 +165,13 @@ class Variation:
         kernels.assemble(
             *self.over(holes), self.stars.kind, slots, weight, bend, u, dual, columns, entries
         )
-        return stencil(columns[:-1], entries[:-1], len(self.u))
+        return bare_stencil(columns[:-1], entries[:-1], len(self.u))
 
-    def lagged_matrix(self) -> Any:
-        """Return the equations of all holes, with the diffusivity frozen at `x`."""
+    def lagged_system(self) -> tuple[Any, Array]:
+        """Return the matrix and the gradient of all holes, with the diffusivity frozen at `x`."""
         holes = np.ones(len(self.scale), bool)
         self.evaluate(holes)
-        return self.matrix(holes, self.weight)
+        return self.matrix(holes, self.weight), self.gradient[: len(self.x), : self.image.shape[1]]
 
     def lagged_step(self, holes: Array, reduction: float) -> Solution:
         """Return the step to the minimum of the quadratic that touches E from above at `x`."""
@@ -233,5 +237,5 @@ class Variation:
             along_u += add_channels @ sparse.diags_array((slope @ self.u).ravel()) @ wide
             along_dual += add_channels @ sparse.diags_array(dual[:, axis].ravel()) @ wide
         cross = sparse.csr_array(along_dual).T @ sparse.diags_array(bend / 2) @ along_u
-        lagged = self.matrix(np.ones(len(self.scale), bool), weight)[:, :n]
+        lagged = self.matrix(np.ones(len(self.scale), bool), weight).tocsr()[:, :n]
         return sparse.csr_array(sparse.kron(lagged, each) - cross - cross.T)

@@ -17,15 +17,15 @@ Shape = tuple[tuple[float, ...], tuple[int, ...], int]  # factors, hint, groups
 
 
 @inline
-def _slope(u: Array, nodes: Array, s: int, axis: int, g: int, shape: Shape) -> Any:
+def slope_of(u: Array, nodes: Array, s: int, axis: int, g: int, shape: Shape) -> Any:
     groups = len(shape[1]) or shape[2]
     arm, centre = nodes[s, 1 + axis] * groups + g, nodes[s, 0] * groups + g
     return shape[0][axis] * (load(u, arm) - load(u, centre))
 
 
 @inline
-def _deposit(out: Array, nodes: Array, s: int, axis: int, g: int, shape: Shape, flux: Any) -> None:
-    """Add the transpose of `_slope`, applied to `flux`."""
+def deposit(out: Array, nodes: Array, s: int, axis: int, g: int, shape: Shape, flux: Any) -> None:
+    """Add the transpose of `slope_of`, applied to `flux`."""
     groups = len(shape[1]) or shape[2]
     arm, centre = nodes[s, 1 + axis] * groups + g, nodes[s, 0] * groups + g
     store(out, arm, load(out, arm) + shape[0][axis] * flux)
@@ -33,7 +33,7 @@ def _deposit(out: Array, nodes: Array, s: int, axis: int, g: int, shape: Shape, 
 
 
 @inline
-def _span(stars: StarArrays, hole: int) -> range:
+def span(stars: StarArrays, hole: int) -> range:
     return range(np.uint32(stars[1][hole]), np.uint32(stars[1][hole + stars[2][hole]]))
 
 
@@ -57,11 +57,11 @@ def evaluate(
     energy = np.zeros(len(stars[2]))
     for hole in range(len(energy)):
         subtotal = 0.0
-        for s in _span(stars, hole):
+        for s in span(stars, hole):
             square = eps * eps
             for a in range(ndim):
                 for g in range(groups):
-                    slope = _slope(u, nodes, s, a, g, shape)
+                    slope = slope_of(u, nodes, s, a, g, shape)
                     square += total(slope * slope)
             r = np.sqrt(square)
             if p[s] == 1:
@@ -73,7 +73,7 @@ def evaluate(
             weight[s], norm[s] = w, r
             for a in range(ndim):
                 for g in range(groups):
-                    _deposit(gradient, nodes, s, a, g, shape, w * _slope(u, nodes, s, a, g, shape))
+                    deposit(gradient, nodes, s, a, g, shape, w * slope_of(u, nodes, s, a, g, shape))
         energy[hole] = subtotal
     return energy
 
@@ -98,7 +98,7 @@ def assemble(
     nodes, factors, groups = stars[0], shape[0], len(shape[1]) or shape[2]
     ndim, last = len(factors), np.uint32(len(entries) - 1)
     for hole in range(len(stars[2])):
-        for s in _span(stars, hole):
+        for s in span(stars, hole):
             centre, t = min(nodes[s, 0], last), kind[s]
             for a in range(ndim):
                 if nodes[s, 1 + a] == nodes[s, 0]:
@@ -113,7 +113,10 @@ def assemble(
                             load(dual, (s * ndim + a) * groups + g),
                             load(dual, (s * ndim + b) * groups + g),
                         )
-                        ga, gb = _slope(u, nodes, s, a, g, shape), _slope(u, nodes, s, b, g, shape)
+                        ga, gb = (
+                            slope_of(u, nodes, s, a, g, shape),
+                            slope_of(u, nodes, s, b, g, shape),
+                        )
                         product += total(za * gb + zb * ga)
                     value = (
                         (weight[s] * (a == b) - 0.5 * bend[s] * product) * factors[a] * factors[b]
@@ -142,20 +145,20 @@ def hessian(
     """Add ∑ Gᵀ (weight · I − bend · sym(dual ⊗ ∇u)) G v, which couples the channels."""
     nodes, ndim, groups = stars[0], len(shape[0]), len(shape[1]) or shape[2]
     for hole in range(len(stars[2])):
-        for s in _span(stars, hole):
+        for s in span(stars, hole):
             along_u = along_dual = 0.0 * load(v, 0)
             for a in range(ndim):
                 for g in range(groups):
-                    slope = _slope(v, nodes, s, a, g, shape)
-                    along_u = along_u + slope * _slope(u, nodes, s, a, g, shape)
+                    slope = slope_of(v, nodes, s, a, g, shape)
+                    along_u = along_u + slope * slope_of(u, nodes, s, a, g, shape)
                     along_dual = along_dual + slope * load(dual, (s * ndim + a) * groups + g)
             first, second = 0.5 * bend[s] * total(along_u), 0.5 * bend[s] * total(along_dual)
             for a in range(ndim):
                 for g in range(groups):
-                    flux = weight[s] * _slope(v, nodes, s, a, g, shape)
+                    flux = weight[s] * slope_of(v, nodes, s, a, g, shape)
                     flux = flux - first * load(dual, (s * ndim + a) * groups + g)
-                    flux = flux - second * _slope(u, nodes, s, a, g, shape)
-                    _deposit(out, nodes, s, a, g, shape, flux)
+                    flux = flux - second * slope_of(u, nodes, s, a, g, shape)
+                    deposit(out, nodes, s, a, g, shape, flux)
 
 
 @kernel
@@ -165,15 +168,17 @@ def advance_dual(
     """Take Newton's step for r z = ∇u, given the step in u, and project z on the unit ball."""
     nodes, ndim, groups = stars[0], len(shape[0]), len(shape[1]) or shape[2]
     for hole in range(len(stars[2])):
-        for s in _span(stars, hole):
+        for s in span(stars, hole):
             inverse, stretch, square, first = 1 / norm[s], 0.0, 0.0, s * ndim * groups
             for a in range(ndim):
                 for g in range(groups):
-                    slope = _slope(u, nodes, s, a, g, shape)
-                    stretch += inverse * total(slope * _slope(step, nodes, s, a, g, shape))
+                    slope = slope_of(u, nodes, s, a, g, shape)
+                    stretch += inverse * total(slope * slope_of(step, nodes, s, a, g, shape))
             for a in range(ndim):
                 for g in range(groups):
-                    slope = _slope(u, nodes, s, a, g, shape) + _slope(step, nodes, s, a, g, shape)
+                    slope = slope_of(u, nodes, s, a, g, shape) + slope_of(
+                        step, nodes, s, a, g, shape
+                    )
                     z = inverse * (slope - stretch * load(dual, first + a * groups + g))
                     store(dual, first + a * groups + g, z)
                     square += total(z * z)
@@ -190,7 +195,7 @@ def doubt(
     """Raise `out` to each unknown's |gradient| over the least curvature of any of its stars."""
     nodes = stars[0]
     for hole in range(len(stars[2])):
-        for s in _span(stars, hole):
+        for s in span(stars, hole):
             softness = 1 / (weight[s] * max(1 - p[s] + p[s] * (eps / norm[s]) ** 2, 1e-5))
             for k in range(nodes.shape[1]):
                 i = nodes[s, k]
@@ -218,13 +223,13 @@ def shrink(
     """
     nodes, ndim, groups = stars[0], len(shape[0]), len(shape[1]) or shape[2]
     for hole in range(len(stars[2])):
-        for s in _span(stars, hole):
+        for s in span(stars, hole):
             first = s * ndim * groups
             b_eps[s] += eps - d_eps[s]
             square = (eps + b_eps[s]) ** 2
             for a in range(ndim):
                 for g in range(groups):
-                    k, slope = first + a * groups + g, _slope(u, nodes, s, a, g, shape)
+                    k, slope = first + a * groups + g, slope_of(u, nodes, s, a, g, shape)
                     store(b, k, load(b, k) + slope - load(d, k))
                     store(d, k, slope + load(b, k))
                     square += total(load(d, k) * load(d, k))
@@ -234,4 +239,4 @@ def shrink(
                 for g in range(groups):
                     k = first + a * groups + g
                     store(d, k, keep * load(d, k))
-                    _deposit(out, nodes, s, a, g, shape, gamma * (load(d, k) - load(b, k)))
+                    deposit(out, nodes, s, a, g, shape, gamma * (load(d, k) - load(b, k)))

@@ -5,14 +5,17 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
+from ..._linalg.methods import Method
 from ..._linalg.types import Array
 from ..._schemes.task import Field, Stage, Step, Task
 from ..anisotropic import Anisotropic, anisotropic_start
-from ..base import Footprint, Model
+from ..base import Fields, Footprint, Model, System
 from . import flows
 from .band import Band
 from .functional import Functional, Weights
+from .lagged import ImageSystem, NormalSystem
 from .level_sets import by_level_sets
 
 
@@ -53,6 +56,8 @@ class JointInterpolation(Model):
     eps: float = 0.01
     theta: Array | None = None
 
+    _schemes = ("implicit", "lagged", "explicit")
+    _parts = ("theta", "image")
     _planar = True
     _max_iter = 1000
 
@@ -63,8 +68,7 @@ class JointInterpolation(Model):
         self._require("b", 0)
         self._require("sigma", 0)
         self._require("band", 1, whole=True)
-        if not isinstance(self.level_sets, bool | np.bool_):
-            raise TypeError(f"level_sets must be True or False, not {self.level_sets!r}")
+        self._require_flag("level_sets")
         if self.theta is not None:
             if np.ndim(self.theta) not in (3, 4) or np.shape(self.theta)[-1] != 2:
                 raise ValueError(
@@ -82,28 +86,71 @@ class JointInterpolation(Model):
         return Footprint(max(coupling, Anisotropic()._footprint().reach), coupling)
 
     def _stages(self, task: Task) -> list[Stage]:
-        band, settings = Band(task, self.band), task.settings
-        weights = Weights(self.p, self.a, self.b, self.alpha, self.sigma, self.eps)
-        functional = Functional(band, weights)
-        flow = (
-            flows.steepest_descent
-            if settings.explicit
-            else partial(flows.implicit, settings.linear_solver)
-        )
-        task.fields = lambda: {"theta": Field(functional.normals())}
+        settings = task.settings
+        flow = partial(flows.steepest_descent if settings.explicit else flows.implicit, settings)
+        if not self.level_sets:
+            anisotropic_start(task)
+        state, tol = self._functional(task), settings.tol or flows.TOL
+        task.fields = lambda: {"theta": Field(state.normals()), "_theta": Field(state.exact())}
         if self.level_sets:
-            return [Stage(by_level_sets(task, functional, flow), 0.0)]
-
-        anisotropic_start(task)
-        functional.load(task.u, None if self.theta is None else self._known_theta(task))
-        tol = settings.tol or flows.TOL
+            return [Stage(by_level_sets(task, state, flow), 0.0)]
 
         def steps() -> Iterator[Step]:
-            for step in flow(functional, task.scale.T.ravel(), tol):
-                band.scatter(functional.u, task.u)
+            for step in flow(state, task.scale.T.ravel(), tol):
+                state.band.scatter(state.u, task.u)
                 yield step
 
         return [Stage(steps(), tol)]
+
+    def _require_energy(self) -> None:
+        if self.level_sets:
+            raise ValueError("with level_sets, each level has an energy, and the image has none")
+
+    def _energy(self, task: Task, at: Array, fields: Fields) -> float:
+        state = self._functional(task)
+        state.u = state.band.gather(task.u)  # as it is, even beyond the bounds
+        if "_theta" in fields:
+            state.restore(fields["_theta"])
+        elif not state.known_theta:
+            return flows.best_normals(state).sum()
+        return state.measure().sum()
+
+    def _system(self, task: Task, part: str) -> System:
+        """The first step's system for θ, or that for u which follows it, without the bounds."""
+        if self.level_sets or (part == "theta" and self.theta is not None):
+            raise ValueError(f"with level_sets or a known theta, there is no one system for {part}")
+        anisotropic_start(task)
+        state = self._functional(task)
+        state.measure()
+        band, scale = state.band, np.ones(state.band.patch.holes)
+        normals, dt = NormalSystem(Method("direct"), state, scale), flows.FIRST * scale
+        if part == "theta":
+            (system, rhs), rows = normals.frozen(dt), np.arange(state.theta.size)
+            values, sides = state.theta.ravel(), state.stars.sides[state.stars.kind]
+            nodes, signs = state.stars.nodes[:, 0].repeat(2), 2.0 * sides.ravel() - 1
+            components = 2 * state.stars.kind.repeat(2) + rows % 2
+        else:
+            if not state.known_theta:
+                normals(scale > 0, dt)
+                state.measure()
+            system, rhs = ImageSystem(Method(), state, scale).frozen(dt)
+            nodes = rows = np.flatnonzero(band.missing)
+            values, signs, components = state.u[rows], np.ones(len(rows)), 0 * rows
+        matrix, turn = system.assemble()[rows][:, rows], sparse.diags_array(signs)
+        channel, node = np.divmod(nodes.astype(int), len(band.nodes))
+        whole = (
+            sparse.csr_array(turn @ matrix @ turn),
+            (signs * (matrix @ values + rhs[rows]))[:, None],
+        )
+        return System(
+            *whole, {part: len(rows)}, band.nodes[node], components, channel, True, part == "image"
+        )
+
+    def _functional(self, task: Task) -> Functional:
+        weights = Weights(self.p, self.a, self.b, self.alpha, self.sigma, self.eps)
+        state = Functional(Band(task, self.band), weights)
+        state.load(task.u, None if self.theta is None else self._known_theta(task))
+        return state
 
     def _known_theta(self, task: Task) -> Array:
         theta = np.asarray(self.theta)

@@ -8,13 +8,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._linalg.blocks import Blocks
+from ..._linalg.krylov import Effort
+from ..._linalg.methods import Method
 from ..._linalg.solver import LinearSolver
 from ..._linalg.types import Array
 from ..._schemes.drift import Drift
 from ..._schemes.newton import advance
-from ..._schemes.task import Step
+from ..._schemes.task import Settings, Step
 from ..._variation.energy import Terms, Variation
 from .functional import Functional
+from .lagged import ImageSystem, NormalSystem
 
 TOL = 4e-4
 FIRST, LONGEST = 1.0, 100.0  # α Δt
@@ -22,15 +25,8 @@ MOMENTUM = 0.9
 _PINNED = 1e6  # 1/(α Δt) for a pixel that presses against its bound
 
 
-def implicit(method: str, state: Functional, scale: Array, tol: float) -> Iterator[Step]:
-    """Alternate a θ step and a u step, as in Appendix II. Each solves one scalar sparse system.
-
-    The θ step. With w = u + H div θ/α, the condition for θ to be at rest is θ = ∇w/|∇w|_ε. That
-    makes w the minimiser of ∑ |∇w|_ε + ½ ∑ (α/H)(w − u)², and θ its dual field. So a primal-dual
-    Newton step for w gives θ, with |θ| ≤ 1, and avoids the null space of grad div.
-
-    The u step is backward Euler, linearised in the same way. The kernel's term would widen the
-    stencil, so in the matrix a diffusion that bounds it takes its place.
+def implicit(settings: Settings, state: Functional, scale: Array, tol: float) -> Iterator[Step]:
+    """Alternate a θ step and a u step: those of Appendix II if "lagged", and else Newton's.
 
     In a hole where the energy falls, Δt grows and the next step starts ahead by a part of this
     one. Where it does not, the step is taken back and Δt shrinks. A hole has settled when the
@@ -40,20 +36,22 @@ def implicit(method: str, state: Functional, scale: Array, tol: float) -> Iterat
     blocks = Blocks(patch.starts, scale > 0)
     scale = np.where(blocks.chosen, scale, 1.0)
     state.measure()
-    normals = _NormalStep(method, state, scale)
-    image = _ImageStep(method, state, scale)
+    kinds = (NormalSystem, ImageSystem) if settings.scheme == "lagged" else (NormalStep, _ImageStep)
+    normals, image = (kind(settings.linear, state, scale) for kind in kinds)
     dt, ahead = np.full(patch.holes, FIRST), np.zeros(patch.nodes)
     run, error = np.zeros(patch.holes), blocks.chosen * 1.0
-    iterations = 0 if state.known_theta else sum(normals(blocks.chosen) for _ in range(6))
+    effort = Effort()
+    for _ in range(0 if state.known_theta or settings.scheme == "lagged" else 6):
+        effort = effort.then(normals(blocks.chosen, dt))
     energy = state.measure()
     while True:
         holes, u, theta = blocks.chosen, state.u.copy(), state.theta.copy()
         if not state.known_theta:
             blocks.combine(np.minimum(run / (run + 3), MOMENTUM), ahead, 1.0, state.u)
             np.clip(state.u, state.low, state.high, out=state.u)
-            iterations += normals(holes)
+            effort = effort.then(normals(holes, dt))
             state.measure()
-        iterations += image(holes, dt)
+        effort = effort.then(image(holes, dt))
         trial, ahead = state.measure(), state.u - u
         worse = holes & (trial > energy + 1e-12 * patch.sizes)
         moved = state.band.rms(ahead) / scale
@@ -65,12 +63,33 @@ def implicit(method: str, state: Functional, scale: Array, tol: float) -> Iterat
         dt = np.clip(np.where(worse, np.where(run > 0, dt, dt / 4), 2 * dt), 1e-6, LONGEST)
         energy, run = trial, np.where(worse, 0, run + 1)
         blocks = blocks.only(error > tol)
-        yield Step(energy.sum(), error.max(), iterations)
-        iterations = 0
+        yield Step(energy.sum(), error.max(), effort)
+        effort = Effort()
 
 
-class _NormalStep:
-    def __init__(self, method: str, state: Functional, scale: Array) -> None:
+def best_normals(state: Functional) -> Array:
+    """Minimise over θ alone, in which the energy is convex; return each hole's energy."""
+    least = state.measure()
+    holes = np.ones(len(least), bool)
+    step = NormalStep(Method(), state, np.ones(len(least)))
+    for count in range(200):
+        step(holes, least)
+        energy = state.measure()
+        holes &= (count < 10) | (abs(energy - least) > 1e-6 * energy)
+        least = np.minimum(least, energy)
+        if not holes.any():
+            break
+    return least
+
+
+class NormalStep:
+    """With w = u + H div θ/α, the condition for θ to be at rest is θ = ∇w/|∇w|_ε.
+
+    That makes w the minimiser of ∑ |∇w|_ε + ½ ∑ (α/H)(w − u)², and θ its dual field. So a
+    primal-dual Newton step for w gives θ, with |θ| ≤ 1, and avoids the null space of grad div.
+    """
+
+    def __init__(self, method: Method, state: Functional, scale: Array) -> None:
         patch, stars, self.state = state.band.patch, state.stars, state
         solver = LinearSolver(method, patch.starts, np.zeros(patch.holes, bool))
         w = state.smooth(state.u)[:, None]
@@ -78,19 +97,24 @@ class _NormalStep:
             stars, w, state.weights.eps, np.ones(len(stars.nodes)), Terms(), scale, solver
         )
 
-    def __call__(self, holes: Array) -> int:
+    def __call__(self, holes: Array, dt: Array) -> Effort:
         state, problem = self.state, self.problem
         fidelity = state.weights.alpha / state.stiffness
         problem.terms = Terms(fidelity[:, None], state.u[:, None], -state.outflow[:, None])
-        iterations = advance(problem, holes, problem.evaluate(holes), 1e-9).iterations
+        effort = advance(problem, holes, problem.evaluate(holes), 1e-9).effort
         Blocks(state.stars.starts, holes).combine(
             1.0, problem.dual.reshape(-1, 2), 0.0, state.theta
         )
-        return iterations
+        return effort
 
 
 class _ImageStep:
-    def __init__(self, method: str, state: Functional, scale: Array) -> None:
+    """Backward Euler, linearised in the same way.
+
+    The kernel's term would widen the stencil, so a diffusion that bounds it takes its place.
+    """
+
+    def __init__(self, method: Method, state: Functional, scale: Array) -> None:
         stars, self.nodes, picked = state.stars.part(state.band.missing)
         self.state, self.inner = state, self.nodes[: stars.holes[-1]]
         self.hole = np.searchsorted(state.band.patch.starts, self.inner, side="right") - 1
@@ -103,7 +127,7 @@ class _ImageStep:
         )
         self.problem.dual = state.theta[picked].ravel()
 
-    def __call__(self, holes: Array, dt: Array) -> int:
+    def __call__(self, holes: Array, dt: Array) -> Effort:
         state, problem, inner, parts = self.state, self.problem, self.inner, holes[self.parent]
         u, low, high = state.u[inner], state.low[inner], state.high[inner]
         problem.x[:, 0], rate = u, 1 / dt[self.hole]
@@ -112,12 +136,14 @@ class _ImageStep:
         rate[((u <= low) & (slope > 0)) | ((u >= high) & (slope < 0))] = _PINNED
         # Half the bound would be just stable.
         problem.stiffening = 0.6 * problem.stars.share * state.rigidity[self.centres]
-        iterations = advance(problem, parts, energy, 1e-9).iterations
+        effort = advance(problem, parts, energy, 1e-9).effort
         state.u[inner] = np.clip(problem.x[:, 0], low, high)
-        return iterations
+        return effort
 
 
-def steepest_descent(state: Functional, scale: Array, tol: float) -> Iterator[Step]:
+def steepest_descent(
+    settings: Settings, state: Functional, scale: Array, tol: float
+) -> Iterator[Step]:
     """Step θ and u by turns, each at its stability limit, and project them on their bounds."""
     alpha, eps = state.weights.alpha, state.weights.eps
     laplace, scale = 4 * sum(f**2 for f in state.stars.factors), np.where(scale > 0, scale, np.inf)
@@ -136,7 +162,8 @@ def steepest_descent(state: Functional, scale: Array, tol: float) -> Iterator[St
             state.theta, third = theta / length[:, None], third / length
             state.measure()
         slope = state.adjoint @ (state.gradient / state.norm[:, None]).ravel() + state.force
-        state.u -= 1.8 / (laplace / eps + state.rigidity.max()) * slope * state.band.missing
+        dt = alpha * settings.dt if settings.dt else 1.8 / (laplace / eps + state.rigidity.max())
+        state.u -= dt * slope * state.band.missing
         np.clip(state.u, state.low, state.high, out=state.u)
         drift.update(state.u)
         yield Step(state.measure().sum(), drift.error.max())

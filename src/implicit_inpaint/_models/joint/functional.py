@@ -34,7 +34,8 @@ class Functional:
     curvature : div θ, as of the last `measure`.
     stiffness : the H for which the gradient of the first term in θ is −∇(H div θ).
     force : the gradient in u of E/α, apart from that of ∑ |∇u|_ε.
-    rigidity : a diffusivity that bounds the Hessian in u of the first term, over α.
+    bending_weight : the diffusivity that the first term, over α, has for k∗u.
+    rigidity : one for u that bounds it.
     """
 
     def __init__(self, band: Band, weights: Weights) -> None:
@@ -45,11 +46,13 @@ class Functional:
         self.adjoint = sparse.csr_array(stars.share * self.slopes.T)
         self._signs = 2.0 * stars.sides[stars.kind] - 1
         halves = [difference(patch, axis, 0) + difference(patch, axis, 1) for axis in range(2)]
-        self._centred = sparse.vstack(halves, format="csr") / 2
+        self.centred = sparse.vstack(halves, format="csr") / 2
         self._passes = ceil(4 * weights.sigma**2)
-        heat = weights.sigma**2 / max(2 * self._passes, 1) * laplacian(patch, patch.members())
+        heat = (
+            weights.sigma**2 / max(2 * self._passes, 1) * laplacian(patch, patch.members()).tocsr()
+        )
         self._heat = sparse.eye_array(patch.nodes, format="csr") - heat
-        self.rigidity = np.zeros(patch.nodes)
+        self.rigidity, self.bending_weight = np.zeros((2, patch.nodes))
         self.u, self.theta = np.zeros(patch.nodes), np.zeros((len(stars.nodes), 2))
 
     def load(self, image: Array, theta: Array | None = None) -> None:
@@ -66,7 +69,7 @@ class Functional:
         )
         np.clip(self.u, self.low, self.high, out=self.u)
         if theta is None:
-            gradient = (self._centred @ self.smooth(self.u)).reshape(2, -1).T
+            gradient = (self.centred @ self.smooth(self.u)).reshape(2, -1).T
             normals = gradient / np.sqrt(_squares(gradient) + self.weights.eps**2)[:, None]
         else:
             normals = self.band.gather(theta)
@@ -93,15 +96,34 @@ class Functional:
         if self.known_theta:
             return energy
 
-        blurred = (self._centred @ self.smooth(self.u)).reshape(2, -1)
+        blurred = (self.centred @ self.smooth(self.u)).reshape(2, -1)
         edge = np.sqrt(_squares(blurred.T) + eps**2)
         rounded = self.curvature**2 + KINK**2
         bending = rounded ** (p / 2) - KINK**p
         self.stiffness = p * (a + b * edge) * rounded ** (p / 2 - 1)
-        self.rigidity = b / alpha * self.smooth(bending / edge)
-        pull = self.smooth(self._centred.T @ (bending / edge * blurred).ravel())
+        self.bending_weight = b / alpha * bending / edge
+        self.rigidity = self.smooth(self.bending_weight)
+        pull = self.smooth(self.centred.T @ (bending / edge * blurred).ravel())
         self.force = self.curvature + b / alpha * pull
         return energy + np.add.reduceat(bending * (a + b * edge), self.band.patch.starts[:-1])
+
+    def exact(self) -> Array:
+        """Return θ star by star, then the flux at the band's edge: shape (nodes, channels, 9)."""
+        own, out = (
+            np.zeros((len(self.u), 9)),
+            np.zeros((self.band.outer.nodes, self.band.channels, 9)),
+        )
+        own[self._slots], own[:, 8] = self.theta, self.outflow
+        self.band.scatter(own, out)
+        return out
+
+    def restore(self, exact: Array) -> None:
+        own = self.band.gather(exact)
+        self.theta, self.outflow = own[self._slots], own[:, 8]
+
+    @property
+    def _slots(self) -> tuple[Array, Array]:
+        return self.stars.nodes[:, :1], 2 * self.stars.kind[:, None].astype(int) + [0, 1]
 
     def normals(self) -> Array:
         """Return θ at the task's nodes, with shape (nodes, channels, 2)."""

@@ -5,6 +5,7 @@ from itertools import islice
 
 import numpy as np
 
+from ..._linalg.krylov import Effort
 from ..._linalg.types import Array
 from ..._schemes.task import Step, Task
 from ..anisotropic import anisotropic_start
@@ -48,11 +49,11 @@ def by_level_sets(task: Task, state: Functional, flow: Flow) -> Iterator[Step]:
         band.scatter(np.where(band.missing, ramp, rank >= above), indicator)
         state.load(indicator)
         todo = (k < counts) & np.logical_or.reduceat(inside, patch.starts[:-1])
-        iterations = 0
+        effort = Effort()
         for step in islice(
             flow(state, 1.0 * todo, tol), _EXPLICIT_STEPS if task.settings.explicit else _STEPS
         ):
-            iterations += step.linear_iterations
+            effort = effort.then(step.effort)
             if step.residual <= tol:
                 break
         settled &= bool(step.residual <= tol)
@@ -61,11 +62,11 @@ def by_level_sets(task: Task, state: Functional, flow: Flow) -> Iterator[Step]:
         band.scatter(u, task.u)
         if not inside.any() or k == counts.max() - 1:
             break
-        yield Step(None, max(step.residual, 1e-300), iterations)
+        yield Step(None, max(step.residual, 1e-300), effort)
     else:
-        step, iterations = Step(None, 0.0), 0
+        step, effort = Step(None, 0.0), Effort()
     band.scatter(u, task.u)
-    yield Step(None, step.residual if settled else 1.0, iterations, complete=settled)
+    yield Step(None, step.residual if settled else 1.0, effort, complete=settled)
 
 
 def _ranks(task: Task) -> Array:

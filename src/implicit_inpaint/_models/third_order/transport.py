@@ -4,34 +4,62 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..._grid.survey import rim_range
 from ..._linalg.jit import inline, kernel
+from ..._linalg.threads import checkpoint
 from ..._linalg.types import Array
 from ..._schemes.drift import Drift
+from ..._schemes.subtasks import Halved
 from ..._schemes.task import Step, Task
+from ..harmonic import harmonic_start
+from .equation import LEVELS
 
-DT, ALPHA, LEVELS = 0.1, 0.01, 255.0  # the cube root ties the scheme to a 0–255 scale
+DT = 0.001  # the paper's 0.1 drives the fill off an exact solution
+_COARSE_STEPS = np.geomspace(0.6, 0.04, 3000)  # long ones travel, and short ones then settle
+_LEVELS = 3  # of the multiresolution start
 _FLAT = 1e-12  # a squared gradient that has no direction
 
 
-def steps(task: Task, u: Array, bounds: Array, tol: float) -> Iterator[Step]:
-    """Step one channel: I ← I + Δt (∛(β |∇I|_limited / |∇I|⁴) + α κ |∇I|).
+def start(task: Task, basis: Array, alpha: float, levels: int = _LEVELS) -> None:
+    """Start from the flow's own result at half the resolution, as the paper suggests."""
+    if task.guessed or not levels or task.depth.max() <= 4:
+        harmonic_start(task)
+        return
+    halved = Halved(task)
+    coarse = halved.task
+    start(coarse, basis, alpha, levels - 1)
+    planes = np.einsum("kc,ic->ki", basis, coarse.u, order="C")
+    for u in planes:
+        bounds = rim_range(coarse.patch, u)
+        for dt in _COARSE_STEPS:
+            checkpoint()
+            _advance(coarse, u, bounds, alpha, dt)
+    coarse.u[:] = np.einsum("ck,ki->ic", np.linalg.inv(basis), planes)
+    halved.enlarge()
 
-    The cube root keeps pixels chattering for ever, so what has to settle is a running mean.
-    """
-    x, scale = u[: task.patch.unknowns], task.scale.max(axis=1)
+
+def steps(task: Task, u: Array, alpha: float, tol: float) -> Iterator[Step]:
+    """The cube root keeps pixels chattering for ever, so what has to settle is a running mean."""
+    x, scale, bounds = u[: task.patch.unknowns], task.scale.max(axis=1), rim_range(task.patch, u)
     mean, count = x.copy(), 0
     drift = Drift(mean, lambda change: task.patch.rms(change) / scale, shortest=101)
     while True:
-        beta, bend, square, limited = derivatives(
-            task.patch.neighbours, task.patch.grid.spacing, LEVELS * u, len(x)
-        )
-        square += _FLAT
-        x += DT / LEVELS * (np.cbrt(beta * limited / square**2) + ALPHA * bend / square)
-        np.clip(x, *bounds, out=x)
+        _advance(task, u, bounds, alpha, task.settings.dt or DT)
         count += 1
         mean += (x - mean) / min(count, 50)
         drift.update(mean)
         yield Step(None, drift.error.max())
+
+
+def _advance(task: Task, u: Array, bounds: Array, alpha: float, dt: float) -> None:
+    """I ← I + Δt (∛(β |∇I|_limited / |∇I|⁴) + α κ |∇I|), for one channel."""
+    patch, x = task.patch, u[: task.patch.unknowns]
+    beta, bend, square, limited = derivatives(
+        patch.neighbours, patch.grid.spacing, LEVELS * u, len(x)
+    )
+    square += _FLAT
+    x += dt / LEVELS * (np.cbrt(beta * limited / square**2) + alpha * bend / square)
+    np.clip(x, *bounds, out=x)
 
 
 @inline
@@ -44,11 +72,7 @@ def _van_leer(backward: float, forward: float) -> float:
 
 @kernel
 def derivatives(neighbours: Array, spacing: tuple[float, ...], image: Array, count: int) -> Array:
-    """Return β = D³I(∇⊥I, ∇⊥I, ∇⊥I), κ|∇I|³, |∇I|² and the limited |∇I| at the first nodes.
-
-    β = −I_y³ I_xxx + 3 I_y² I_x I_xxy − 3 I_y I_x² I_xyy + I_x³ I_yyy. The paper prints the last
-    two terms with the other sign, which does not vanish on oblique straight level lines.
-    """
+    """Return β = D³I(∇⊥I, ∇⊥I, ∇⊥I), κ|∇I|³, |∇I|² and the limited |∇I| at the first nodes."""
     up, down, left, right = neighbours[0, 0], neighbours[0, 1], neighbours[1, 0], neighbours[1, 1]
     hy, hx = spacing
     out = np.empty((4, count))

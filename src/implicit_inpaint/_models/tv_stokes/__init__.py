@@ -1,27 +1,26 @@
 """TV-Stokes: Tai, Osher and Holm, as appended to Holm's thesis (2005)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 from scipy import sparse
 
 from ..._grid.operators import laplacian
 from ..._grid.stars import Stars
+from ..._linalg import lanes
 from ..._linalg.kernels import apply
 from ..._linalg.types import Array
-from ..._schemes import explicit
+from ..._schemes import accelerated, explicit
 from ..._schemes.lagged import lagged
-from ..._schemes.newton import newton
 from ..._schemes.task import Stage, Step, Task
+from ..._schemes.tuning import EXPLICIT, MEMBRANE, VARIATION
 from ..._variation.energy import Variation
-from ..._variation.stages import steepest_descent
-from .. import harmonic
-from ..base import Footprint, Model
+from ..._variation.stages import minimise
+from ..base import Fields, Footprint, Model, System
 from ..biharmonic import biharmonic_start
 from .tangents import Tangents
-
-TOL = 1e-3
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,8 @@ class TVStokes(Model):
     fidelity: float = 1000.0
     image_eps: float = 0.3
 
-    _schemes = ("implicit", "lagged", "explicit", "explicit-arrow-hurwicz")
+    _schemes = ("implicit", "lagged", "accelerated", "explicit", "explicit-arrow-hurwicz")
+    _parts = ("tau", "image")
     _planar = _staged = True
     _max_iter = 2000
 
@@ -65,22 +65,52 @@ class TVStokes(Model):
         return Footprint(0, 1, self.band) if self.band else Footprint(reach=2, coupling=2)
 
     def _stages(self, task: Task) -> list[Stage]:
-        scheme, tol = task.settings.scheme, task.settings.tol
-        if not self.band:
-            biharmonic_start(task)
-        tangents = Tangents(
-            task, self.eps, self.fidelity if self.band else None, scheme == "implicit"
+        biharmonic_start(task)
+        tangents, settings = self._tangents(task, task.settings.scheme == "implicit"), task.settings
+        task.fields, tol = (
+            tangents.fields,
+            settings.tol or (EXPLICIT if settings.explicit else VARIATION.tol),
         )
-        task.fields = tangents.fields
-        if task.settings.explicit:
-            tol, increment = tol or explicit.TOL, tangents.explicit(project=scheme == "explicit")
-            first = explicit.descend(tangents.x, increment, tangents.starts, tangents.scale)
+        where = tangents.starts, tangents.scale
+        if settings.scheme == "accelerated":
+            first = accelerated.cycles(tangents.x, tangents.accelerated(), *where, tol)
+        elif settings.explicit:
+            increment = tangents.explicit(project=settings.scheme == "explicit")
+            first = explicit.descend(tangents.x, increment, *where)
         else:
-            tol = tol or TOL
             first = lagged(tangents, tol, accelerate=True)
-        return [Stage(first, tol, "tau"), Stage(self._fit(task, tangents, tol), tol)]
 
-    def _fit(self, task: Task, tangents: Tangents, tol: float) -> Iterator[Step]:
+        def second() -> Iterator[Step]:
+            task.settings = replace(settings, dt=None)  # that step was for τ
+            problem = self._fit(task, tangents, integrate=not settings.explicit)
+            yield from minimise(task, problem, "newton").steps
+
+        return [Stage(first, tol, "tau"), Stage(second(), tol)]
+
+    def _energy(self, task: Task, at: Array, fields: Fields) -> float:
+        tangents, holes = self._tangents(task), np.ones(task.patch.holes, bool)
+        if "tau" not in fields:
+            return tangents.evaluate(holes).sum()
+        tangents.load(fields["tau"])
+        problem = self._fit(task, tangents, integrate=False)
+        problem.x[:] = lanes.pad(
+            np.where(task.missing[:, None], task.u, fields.get("_d", task.u))[: len(task.x)]
+        )
+        return problem.evaluate(holes).sum()
+
+    def _system(self, task: Task, part: str) -> System:
+        biharmonic_start(task)
+        tangents = self._tangents(task)
+        if part == "tau":
+            return tangents.system()
+        steps = islice(lagged(tangents, VARIATION.tol, accelerate=True), self._max_iter)
+        any(step.residual <= VARIATION.tol for step in steps)
+        return System.of_step(task, *self._fit(task, tangents, integrate=True).lagged_system())
+
+    def _tangents(self, task: Task, shortcut: bool = False) -> Tangents:
+        return Tangents(task, self.eps, self.fidelity if self.band else None, shortcut)
+
+    def _fit(self, task: Task, tangents: Tangents, integrate: bool) -> Variation:
         """Step two. ∇d and n are normalised alike, so that d is exact if n = ∇d."""
         grid, stars, n = tangents.grid, Stars.of(task.patch, symmetric=True), len(task.x)
         centre, arms = stars.nodes[:, 0], stars.nodes[:, 1:].T
@@ -90,21 +120,27 @@ class TVStokes(Model):
         normal = padded[np.where(arms == centre, -1, edges)] * (2.0 * forward - 1)[..., None]
         normal /= np.sqrt(np.einsum("asc,asc->s", normal, normal) + self.image_eps**2)[:, None]
 
-        fidelity = self.fidelity * ~task.missing[:n] if self.band else None
-        problem = Variation.on(
-            task, stars, self.image_eps, fidelity=fidelity, force=stars.divergence(normal)[:n]
+        fidelity, force = (
+            self.fidelity * ~task.missing[:n] if self.band else None,
+            stars.divergence(normal),
         )
-        if task.settings.explicit:
-            yield from steepest_descent(problem, tol)
-        else:
+        problem = Variation.on(task, stars, self.image_eps, fidelity=fidelity, force=force[:n])
+        rim = np.einsum("ic,ic->i", force[n:], task.u[n:])  # its share of −∑ ∇d · n/|n|
+        problem.offset[:] = np.bincount(task.patch.owner[n:] + 1, rim, task.patch.holes + 1)[1:]
+        if integrate:
             problem.start_from(self._integral(task, tangents), dual=normal)
-            yield from newton(problem, tol)
+        return problem
 
     def _integral(self, task: Task, tangents: Tangents) -> Array:
         """Return the d with ∇d nearest to n in least squares. Without islands it is the answer."""
         n, gradient = len(task.x), tangents.grid.gradient
-        rows = laplacian(task.patch, task.patch.members())
+        rows = laplacian(task.patch, task.patch.members()).tocsr()
         if self.band:
             rows = sparse.csr_array(rows + sparse.diags_array(1e3 * ~task.missing))
         misfit = gradient.T[:n] @ (tangents.n - apply(gradient, task.u))
-        return task.x + task.solver(harmonic.THIN).solve(rows, misfit, 1e-6 * task.scale).x
+        return (
+            task.x
+            + task.solver(MEMBRANE._replace(degree=0), guess=True)
+            .solve(rows, misfit, 1e-6 * task.scale)
+            .x
+        )

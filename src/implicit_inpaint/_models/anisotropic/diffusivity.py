@@ -12,9 +12,9 @@ regions. No factor falls below `FLOOR`.
 
 import numpy as np
 
-from .._grid.diffusion import entries
-from .._linalg.jit import kernel
-from .._linalg.types import Array
+from ..._grid.diffusion import entries
+from ..._linalg.jit import kernel
+from ..._linalg.types import Array
 
 FLOOR = 1e-4  # bounds the condition number
 

@@ -1,0 +1,59 @@
+"""Edge-enhancing anisotropic diffusion, of second or fourth order as the data suggest."""
+
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ..._grid.structure import LAG
+from ..._schemes import accelerated, explicit
+from ..._schemes.frozen import STEPS, refreeze
+from ..._schemes.task import Settings, Stage, Task
+from ..base import Footprint, Model, System
+from .operator import WINDOW, Operator
+
+
+@dataclass(frozen=True)
+class Anisotropic(Model):
+    """Diffuse along edges and not across them, after Weickert.
+
+    With A = −div(D∇·), and D steered by the structure tensor of the image itself, solve Au = 0
+    in holes whose surroundings are sharp or noisy, and A²u = 0 where they are smooth.
+
+    By default D is computed twice, from a first guess and from the first solution: further
+    updates do not improve the picture. A thin hole of very many pixels is then solved in pieces
+    that overlap. Pass `tol` to iterate each hole, whole, to the fixed point.
+    """
+
+    _schemes = ("implicit", "accelerated", "explicit")
+
+    def _footprint(self) -> Footprint:
+        return Footprint(reach=sum(WINDOW) + LAG, coupling=2, divisible=True)
+
+    def _system(self, task: Task, part: Any) -> System:
+        parts = [
+            part.rows.tocsr() for part in Operator(task).freeze(np.ones(task.patch.holes, bool))
+        ]
+        return System.of_rows(task, sum(parts[1:], start=parts[0]))
+
+    def _stages(self, task: Task) -> list[Stage]:
+        operator, settings = Operator(task), task.settings
+        if settings.scheme == "explicit":
+            return [explicit.stage(task, lambda: (None, operator.increment(settings.dt)))]
+        if settings.scheme == "accelerated":
+            return [
+                accelerated.fast_explicit(
+                    task, lambda holes: [f[:2] for f in operator.freeze(holes)]
+                )
+            ]
+        return [Stage(refreeze(task, operator.freeze, settings.tol), 0.0)]
+
+
+def anisotropic_start(task: Task) -> None:
+    """Start from the default fill, unless the caller gave a start."""
+    if not task.guessed:
+        settings, task.settings = task.settings, Settings()
+        for _ in islice(refreeze(task, Operator(task).freeze, None), STEPS):
+            pass
+        task.settings = settings

@@ -1,0 +1,97 @@
+"""A = −div(D∇·), with D taken from the image."""
+
+import numpy as np
+
+from ..._grid.diffusion import diffuse, diffusion
+from ..._grid.operators import laplacian
+from ..._grid.structure import roughness, structure_tensor
+from ..._linalg.kernels import apply
+from ..._linalg.products import bare_product
+from ..._linalg.types import Array
+from ..._schemes import linear
+from ..._schemes.frozen import Frozen
+from ..._schemes.task import Task
+from ..._schemes.tuning import PLATE, STEERED
+from ..biharmonic import bilaplacian
+from .diffusivity import diffusivity
+
+WINDOW = (1, 2, 3)  # strides of the tensor's filter: σ ≈ 2.6 pixels
+TRUST = 0.3  # the weight of a filled pixel's gradient in the tensor, against a known one's
+SHARP, GENTLE = 0.004, 0.03  # λ, relative to the hole's scale
+SMOOTH = (0.35, 0.25)  # roughness, at each of its two lags, below which data count as smooth
+EDGELESS = 0.12  # coarse roughness below which λ grows up to fourfold, towards the plain plate
+WIDE = 8  # layers, beyond which the window no longer reaches the middle of a hole
+
+
+class Operator:
+    """A(u) on the sharp holes of a task, and A(u)² on the smooth ones."""
+
+    def __init__(self, task: Task) -> None:
+        self.task, patch = task, task.patch
+        rough, scale = (
+            roughness(patch, task.u, task.unit, WINDOW),
+            task.scale.max(axis=1) / task.unit,
+        )
+        self.smooth = (rough / SMOOTH).min(axis=1) < 1
+        self.trust = np.where(task.missing, np.float32(TRUST), np.float32(1))
+
+        # λ at the nodes where D is needed, and zero elsewhere.
+        self.sharp = patch.grow(SHARP * scale * ~self.smooth)
+        scale = scale * EDGELESS / np.clip(rough[:, 1], EDGELESS / 4, EDGELESS)
+        self.gentle = patch.grow(GENTLE * scale * self.smooth, 2) if self.smooth.any() else None
+        self.fresh = not task.guessed and not task.settings.explicit
+
+    def freeze(self, active: Array) -> list[Frozen]:
+        """Return the sharp holes' system and the smooth ones', with D from the current image."""
+        patch, systems = self.task.patch, []
+        structure = self._first_structure() if self.fresh else self._structure(self.trust)
+        self.fresh = False
+        if (holes := active & ~self.smooth).any():
+            tensor = diffusivity(structure, patch.ndim, self.sharp, sharp=True)
+            systems.append(Frozen(diffusion(patch, tensor, patch.members(holes)), holes, 2))
+        if self.gentle is not None and (holes := active & self.smooth).any():
+            tensor = diffusivity(structure, patch.ndim, self.gentle, sharp=False)
+            outer, inner = (
+                diffusion(patch, tensor, at) for at in (patch.members(holes), patch.grow(holes))
+            )
+            systems.append(Frozen(bare_product(outer, inner), holes, 4))
+        return systems
+
+    def increment(self, dt: float | None) -> Array:
+        """One explicit step. By default each pixel's Δt is 1/∑|row|: half of Gershgorin's limit."""
+        task, patch, structure = self.task, self.task.patch, self._structure(self.trust)
+        tensor = diffusivity(structure, patch.ndim, self.sharp, sharp=True)
+        flow, sums = diffuse(patch, tensor, patch.members(~self.smooth), task.u)
+        if self.gentle is not None:
+            tensor = diffusivity(structure, patch.ndim, self.gentle, sharp=False)
+            inner = diffuse(patch, tensor, patch.grow(self.smooth), task.u)
+            flow, sums = map(
+                np.add, (flow, sums), diffuse(patch, tensor, patch.members(self.smooth), *inner)
+            )
+        return -flow * (dt or 1 / sums[:, None])
+
+    def _structure(self, trust: Array) -> Array:
+        task = self.task
+        return structure_tensor(task.patch, task.u, trust, task.unit, WINDOW, task.precision)
+
+    def _first_structure(self) -> Array:
+        """The tensor before there is a fill to take it from.
+
+        A smooth hole takes it from the biharmonic fill, and a thin one from the task's guess.
+        In a wide hole any guess is a blur that has lost the edges, so there the tensor of the
+        known pixels is itself interpolated, harmonically. That carries edges across the gap.
+        """
+        task, patch = self.task, self.task.patch
+        if self.smooth.any():
+            rows = bilaplacian(patch, self.smooth)
+            linear.correct(task, rows, task.solver(PLATE), PLATE.tol, active=self.smooth)
+        wide = ~self.smooth & (task.depth > WIDE)
+        if not wide.any():
+            return self._structure(self.trust)
+        structure = self._structure(np.where(patch.grow(wide), np.float32(0.01), self.trust))
+        inside = np.flatnonzero(patch.members(wide))
+        structure[inside] = 0
+        rows = laplacian(patch, patch.members(wide))
+        extension = task.solver(STEERED).solve(rows, -apply(rows, structure), 1e-12, 1e-3, wide).x
+        structure[inside] = extension[inside]
+        return structure
