@@ -50,7 +50,7 @@ def runs_of(mask, periodic=None, spacing=None):
 
 def patch_of(mask, reach=2, **grid):
     unknown = runs_of(mask, **grid)
-    return Patch.of(unknown, unknown.dilate(reach, reach).pixels(), reach)
+    return Patch.of(unknown, unknown.dilate(reach, reach), reach)
 
 
 def gradient_of(energy, image, where, h=1e-6):

@@ -57,22 +57,26 @@ def test_structure_tensor(rng):
 
 
 def test_roughness_of_known_signals():
-    patch, x = patch_of(samples.disc(4, (32, 32)), reach=9), np.indices((32, 32))[1]
-    wave = roughness(patch, at(patch, np.exp(0.2 * x))[:, None], 1.0, (1, 2, 3))
-    assert_allclose(wave, np.tanh([[0.1, 0.3]]) ** 2, rtol=1e-4)
-    assert_allclose(
-        roughness(patch, at(patch, 1.0 * (x > 15))[:, None], 1.0, (1, 2, 3)), 1, rtol=1e-4
-    )
+    mask, x = samples.disc(4, (32, 32)), np.indices((32, 32))[1]
+    patch = patch_of(mask, reach=9)
+
+    def of(image):
+        u, missing = at(patch, image)[:, None], at(patch, mask)
+        return roughness(patch, survey.peel(patch, missing, u)[1], missing, u)
+
+    assert_allclose(of(np.exp(0.2 * x)), np.tanh([[0.1, 0.3]]) ** 2, rtol=1e-4)
+    assert_allclose(of(1.0 * (x > 15)), 1, rtol=1e-4)
 
 
 def test_peeling_finds_depth_and_contrast_ignores_an_outlier():
     mask = samples.disc(9, (32, 32))
     patch, image = patch_of(mask), 1.0 * (np.indices((32, 32))[1] > 15)
     u, missing = at(patch, np.where(mask, np.nan, image))[:, None], at(patch, mask)
-    assert survey.peel(patch, missing, u) == ndimage.distance_transform_cdt(mask, "taxicab").max()
+    depth, faces = survey.peel(patch, missing, u)
+    assert depth == ndimage.distance_transform_cdt(mask, "taxicab").max()
     assert u.min() == 0 and u.max() == 1
     u[patch.neighbours[0, 0, 0]] = 1e9
-    assert survey.contrast(patch, missing, u) == 1
+    assert survey.contrast(faces, u) == 1
 
 
 def test_the_curl_of_a_gradient_is_zero():

@@ -42,6 +42,7 @@ def test_without_and_find(case):
     mask, other = case[0], np.flip(case[0])
     runs, pixels = runs_of(mask), np.random.default_rng(0).permutation(mask.size)
     assert_array_equal(runs.without(runs_of(other)).pixels(), np.flatnonzero(mask & ~other))
+    assert_array_equal((runs & runs_of(other)).pixels(), np.flatnonzero(mask & other))
     found = runs.find(pixels)
     assert_array_equal(found >= 0, mask.flat[pixels])
     assert ((runs.start[found] <= pixels) & (pixels < runs.stop[found]))[found >= 0].all()

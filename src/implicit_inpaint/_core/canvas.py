@@ -8,13 +8,14 @@ import numpy as np
 from .._grid import holes
 from .._grid.patch import Patch
 from .._grid.runs import Grid, Runs
+from .._linalg.threads import by_rows
 from .._linalg.types import Array
 from .._models.base import Footprint
 from .._schemes.task import Settings, Task
 from .notice import warn
 from .problem import Problem
 from .result import Fields
-from .values import Levels
+from .values import Levels, whole_rows
 
 NOTHING_KNOWN = "every pixel is masked or excluded: there is nothing to fill from"
 
@@ -83,12 +84,10 @@ class Canvas:
     def cut(self, batch: holes.Batch, settings: Settings) -> Task:
         """Return a batch's task. Its values are centred on a median, so no offset costs digits."""
         patch, missing, u = self._read(batch, self._exclude)
-        known = np.flatnonzero(~missing)
-        shift = np.sort(u[known[:: len(known) // 64 + 1]], axis=0)
-        shift = shift[len(shift) // 2]
-        for channel, value in zip(u.T, shift):
-            channel -= value
-        u /= self.levels.span
+        known = (~missing).nonzero()[0]
+        sample = u.take(known[:: len(known) // 64 + 1], axis=0)
+        sample.sort(axis=0)
+        self.levels.scale(u, shift := sample[len(sample) // 2])
         task = Task(patch, u, shift, missing, settings)
         if batch.core is not None:
             task.core = batch.core.find(patch.pixels[: patch.unknowns]) >= 0
@@ -111,13 +110,16 @@ class Canvas:
     def _read(self, batch: holes.Batch, exclude: Array | None) -> tuple[Patch, Array, Array]:
         reach = self._footprint.reach
         around = batch.unknown.dilate(reach, reach)
-        raster = (around if batch.walls is None else around.without(batch.walls)).pixels()
+        around = around if batch.walls is None else around.without(batch.walls)
         if exclude is not None:
-            raster = raster[~exclude[self.problem.rows(raster)]]
-        patch = Patch.of(batch.unknown, raster, self._footprint.coupling)
+            pixels = around.pixels()
+            around = Runs.of(around.grid, pixels[~exclude[self.problem.rows(pixels)]])
+        patch = Patch.of(batch.unknown, around, self._footprint.coupling)
         rows = self.problem.rows(patch.pixels)
-        missing, values = self._mask[rows], np.take(self._values, rows, axis=0)
-        values[: patch.unknowns][missing[: patch.unknowns]] = 0
+        missing, values = self._mask[rows], self._values.take(rows, axis=0)
+        values[: patch.unknowns][
+            missing[: patch.unknowns] if self._footprint.band != 0 else ...
+        ] = 0
         if values.dtype.kind != "f" or np.isfinite(values).all():
             return patch, missing, values.astype(float)
         bad = ~np.isfinite(values).all(axis=1)
@@ -132,17 +134,19 @@ class Canvas:
 
     def paint(self, task: Task) -> None:
         """Write a task's unknowns into the image."""
-        values = task.x * self.levels.span
-        for channel, value in zip(values.T, task.shift):
-            channel += value
-        pixels = task.patch.pixels[: len(values)]
-        rows, fill = self.problem.rows(pixels), self.levels.stored(values, self.image.dtype)
+        by_rows(task.patch.unknowns, self._paint, task)
+
+    def _paint(self, start: int, stop: int, task: Task) -> None:
+        own = slice(start, stop)
+        pixels = task.patch.pixels[own]
+        rows = self.problem.rows(pixels)
+        fill = self.levels.stored(task.u[own], task.shift, self.image.dtype)
         if self.problem.gaps is not None and self.image.shape[-1] > 1:
-            gaps = self._sample(self.problem.gaps, pixels)
-            fill = np.where(gaps | ~task.missing[: len(fill), None], fill, self._values[rows])
+            gaps = self._sample(self.problem.gaps, pixels) | ~task.missing[own, None]
+            fill = np.where(gaps, fill, self._values[rows]).astype(self.image.dtype)
         if task.core is not None:
-            rows, fill = rows[task.core], np.compress(task.core, fill, axis=0)
-        self._values[rows] = fill
+            rows, fill = rows[task.core[own]], fill.compress(task.core[own], axis=0)
+        whole_rows(self._values)[rows] = whole_rows(fill)
         if self._blanks is not None:
             self._blanks.reshape(self._values.shape)[rows] = False
 

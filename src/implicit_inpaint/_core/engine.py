@@ -22,7 +22,7 @@ from .problem import Problem
 from .result import ConvergenceWarning, Result
 from .values import Levels
 
-_LARGE = 100e6  # bytes of working memory, above which the allocator is asked to return them
+_LARGE = 400e6  # bytes of working memory, above which the allocator is asked to return them
 
 Callback = Callable[[Record, Array], Any]
 
@@ -78,9 +78,13 @@ class Job:
         self.model._check(shape, self.settings.scheme)
         return options.as_grid(shape, self.spacing, self.periodic)
 
-    def cost(self, channels: int, ndim: int) -> tuning.Cost:
-        direct = not self.settings.linear.iterative
-        return tuning.cost(self.model._kind(), channels, ndim, direct)
+    def cost(self, problem: Problem, grid: Grid) -> tuning.Cost:
+        direct, plain = not self.settings.linear.iterative, problem.initial is None
+        coarse = (
+            self.model._coarsens and self.settings.default and plain and problem.exclude is None
+        )
+        channels = problem.image.shape[-1]
+        return tuning.cost(self.model._kind(), channels, len(grid.shape), direct, coarse)
 
     def canvas(self, problem: Problem, bounds: Array | None = None) -> Canvas:
         grid = self.grid(problem.shape).squeezed(2 if self.model._planar else 1)
@@ -114,7 +118,7 @@ def run(problem: Problem, job: Job, bounds: Array | None = None) -> Result:
     openers = [partial(open_task, batch) for batch in canvas.batches]
     workers = job.workers or machine.cores()
     observer = None if job.callback is None else partial(observe, job.callback)
-    cost = job.cost(problem.image.shape[-1], len(canvas.unknown.grid.shape))
+    cost = job.cost(problem, canvas.unknown.grid)
     together = observer is not None or job.model._staged
     at_once = limits.admit(canvas.batches, cost, workers, together)
     with team(workers):

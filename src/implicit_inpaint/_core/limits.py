@@ -8,13 +8,23 @@ from .._grid.holes import Batch
 from .._schemes.tuning import Cost
 from . import machine
 
-_TRIFLE = 32e6  # bytes that are not worth a look at the machine
+_NARROW, _BAND = 200_000, 14  # pixels in a hole not worth a closer look; and from its rim
+_TRIFLE = 128e6  # bytes that are not worth a look at the machine
 _ENTRIES = 2**31 - 1  # of a sparse matrix with 32-bit indices
 _SUPERLU = 70_000_000  # entries of a matrix; its 32-bit workspace overflows a little above
 
 
 class TooLarge(ValueError, MemoryError):
     """A hole that cannot be solved here."""
+
+
+def need(batch: Batch, cost: Cost) -> float:
+    """Return the bytes to allow. Of a coarsened hole, a band and some edges are solved in full."""
+    size = batch.unknown.size
+    if cost.coarse is None or size < _NARROW:
+        return size * cost.bytes
+    fine = batch.unknown.near(batch.unknown.dilate(1, 1).without(batch.unknown), _BAND).size
+    return min(size * cost.bytes, size * cost.coarse + (fine + size / 16) * cost.bytes)
 
 
 def admit(batches: Sequence[Batch], cost: Cost, workers: int, together: bool) -> int:
@@ -24,19 +34,19 @@ def admit(batches: Sequence[Batch], cost: Cost, workers: int, together: bool) ->
     """
     if not batches:
         return workers
-    largest = batches[0].unknown.size
-    size = sum(batch.unknown.size for batch in batches) if together else largest
-    if size * cost.bytes * workers < _TRIFLE:
+    counted = batches if together else batches[:1]
+    size, largest = sum(batch.unknown.size for batch in counted), batches[0].unknown.size
+    if size * cost.bytes * min(workers, len(batches)) < _TRIFLE:
         return workers
-    free = machine.free_memory(workers)
+    needs, free = [need(batch, cost) for batch in batches], machine.free_memory(workers)
     indexed = (_SUPERLU if cost.direct else _ENTRIES) // cost.entries
-    if largest > indexed:
+    if needs[0] / cost.bytes > indexed:
         solver = "SuperLU's" if cost.direct else "the solver's"
         raise _refusal(batches[0], largest, indexed, f"{solver} indices have 32 bits", cost)
-    if size * cost.bytes > free:
-        reason = f"each needs {cost.bytes:,.0f} bytes, and {free / 1e9:.2f} GB of memory is free"
-        raise _refusal(batches[0], size, int(free / cost.bytes), reason, cost)
-    return int(min(workers, free / (largest * cost.bytes)))
+    if (most := sum(needs) if together else max(needs)) > free:
+        reason = f"each needs {most / size:,.0f} bytes, and {free / 1e9:.2f} GB of memory is free"
+        raise _refusal(batches[0], size, int(free / most * size), reason, cost)
+    return int(min(workers, free / max(needs)))
 
 
 def _refusal(batch: Batch, size: int, limit: int, reason: str, cost: Cost) -> TooLarge:

@@ -5,10 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._linalg.jit import kernel
+from .._linalg.threads import by_rows
 from .._linalg.types import Array
 from .problem import Problem
 
-_SLAB = 1 << 17  # values converted at a time
+_SLAB = 1 << 19  # values that are searched at a time
+_NO_BOUNDS = np.array([[-np.inf], [np.inf]])
+_FOLD = 128  # pixels that are laid side by side, since numpy is slow along short rows
 
 
 class Levels(NamedTuple):
@@ -32,17 +35,49 @@ class Levels(NamedTuple):
         span = span or default_range(problem.image.dtype, bounds)
         return cls(span, bounds if clip else None, reserved)
 
-    def stored(self, values: Array, dtype: np.dtype) -> Array:
-        """Clip and round floats of shape (pixels, channels), which are overwritten."""
-        for channel, (low, high) in zip(values.T, () if self.bounds is None else self.bounds.T):
-            np.clip(channel, low, high, out=channel)
-        if not np.isfinite(values).all():
+    def scale(self, values: Array, shift: Array) -> None:
+        """Turn floats of shape (pixels, channels) into (values − shift)/span."""
+        by_rows(
+            len(values), _rescale, values, shift, self.span, 1.0, 0 * shift, _open(shift), values
+        )
+
+    def stored(self, u: Array, shift: Array, dtype: np.dtype) -> Array:
+        """Undo `scale`, clip, and round to `dtype`."""
+        values, bounds = np.empty_like(u), _open(shift) if self.bounds is None else self.bounds
+        if _rescale(0, len(u), u, 0 * shift, 1.0, self.span, shift, bounds, values):
             raise FloatingPointError("the fill is not finite; try another scheme or method")
         fill = cast(values, dtype)
         for value in self.reserved:
             if (taken := fill == value).any():
                 fill[taken] = _beside(fill[taken], values[taken] >= value)
         return fill
+
+
+def _open(shift: Array) -> Array:
+    return _NO_BOUNDS.repeat(len(shift), axis=1)
+
+
+@kernel
+def _rescale(
+    start: int,
+    stop: int,
+    values: Array,
+    less: Array,
+    over: float,
+    times: float,
+    plus: Array,
+    bounds: Array,
+    out: Array,
+) -> int:
+    """Return how many of the results are not finite."""
+    faults = 0
+    for i in range(np.uint64(start), np.uint64(stop)):
+        for c in range(values.shape[1]):
+            value = (values[i, c] - less[c]) / over * times + plus[c]
+            value = bounds[0, c] if value < bounds[0, c] else value
+            out[i, c] = value = bounds[1, c] if value > bounds[1, c] else value
+            faults += not abs(value) < np.inf
+    return faults
 
 
 def _beside(values: Array, upwards: Array) -> Array:
@@ -61,15 +96,26 @@ def known_range(image: Array, known: Array) -> Array:
     `image` has channels last. A channel without such a value gets (∞, −∞).
     """
     values, flags = image.reshape(-1, image.shape[-1]), known.reshape(-1)
-    bounds = np.array([[np.inf], [-np.inf]]).repeat(values.shape[1], axis=1)
-    step = max(_SLAB // values.shape[1], 1)
-    widest = np.iinfo(image.dtype) if image.dtype.kind in "iu" else None
+    bounds = -_NO_BOUNDS.repeat(values.shape[1], axis=1)
+    step = max(_SLAB // values.shape[1] // _FOLD, 1) * _FOLD
     for start in range(0, len(flags), step):
-        if widest and bounds[0].max() == widest.min and bounds[1].min() == widest.max:
-            break
-        part = slice(start, start + step)
-        _widen(bounds, values[part].astype(float, order="C"), flags[part].copy())
+        part, valid = values[start : start + step], flags[start : start + step]
+        if not valid[first := valid.argmax()]:
+            continue
+        slab = np.empty((-(-len(part) // _FOLD) * _FOLD, part.shape[1]), part.dtype)
+        slab[: len(part)], slab[len(part) :] = part, part[first]
+        whole_rows(slab)[(~valid).nonzero()[0]] = whole_rows(slab)[first]
+        if slab.dtype.kind == "f":
+            slab[np.isinf(slab)] = np.nan
+        for bound, pick in (bounds[0], np.fmin), (bounds[1], np.fmax):
+            folded = pick.reduce(slab.reshape(-1, _FOLD * part.shape[1]))
+            pick(bound, pick.reduce(folded.reshape(_FOLD, -1)), out=bound)
     return bounds
+
+
+def whole_rows(values: Array) -> Array:
+    """View a contiguous 2-D array with each row as one item, which numpy indexes much sooner."""
+    return values.view(f"V{values.shape[1] * values.itemsize}")[:, 0]
 
 
 def default_range(dtype: np.dtype, bounds: Array) -> float:
@@ -87,15 +133,5 @@ def cast(values: Array, dtype: np.dtype) -> Array:
         return np.clip(values, -largest, largest).astype(dtype)
     limits = np.iinfo(dtype)
     top = float(limits.max) if limits.bits < 64 else np.nextafter(float(limits.max), 0)
-    return np.clip(np.rint(values), limits.min, top).astype(dtype)
-
-
-@kernel
-def _widen(bounds: Array, values: Array, known: Array) -> None:
-    for c in range(values.shape[1]):
-        low, high = bounds[0, c], bounds[1, c]
-        for i in range(len(values)):
-            value = values[i, c]
-            if (value < low or value > high) and known[i] and np.isfinite(value):
-                low, high = min(low, value), max(high, value)
-        bounds[0, c], bounds[1, c] = low, high
+    fill = np.rint(values)
+    return np.maximum(np.minimum(fill, top, out=fill), limits.min, out=fill).astype(dtype)

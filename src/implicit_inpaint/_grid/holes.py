@@ -10,6 +10,7 @@ from .runs import Runs
 
 # Unknowns in one batch: enough to hide the interpreter's overhead, few enough to stay in cache.
 _SMALLEST, _LARGEST = 5_000, 30_000
+_FEW = 200  # runs
 _DIVIDED = 64_000  # pixels, with the rim, above which a thin hole may be solved in pieces
 _DEPTHS = (3, 6, 12, 24, 36)  # from rim to centre, that count as thin
 _OVERLAP = 3  # depths
@@ -36,10 +37,13 @@ def batches(unknown: Runs, reach: int, divisible: Test | None = None) -> list[Ba
     """
     if not len(unknown.start):
         return []
+    if len(unknown.start) < _FEW and unknown.size < _SMALLEST:
+        return [Batch(unknown)]
     cluster = unknown.label(reach)
     sizes = np.bincount(cluster, unknown.lengths)
-    target = np.clip(sizes.sum() / 4, _SMALLEST, _LARGEST)
-    batch = ((np.cumsum(sizes) - sizes / 2) // target).astype(np.int64)
+    work = sizes + reach**2  # a speck's rim takes longer than the speck
+    target = np.clip(work.sum() / 4, _SMALLEST, _LARGEST)
+    batch = ((np.cumsum(work) - work / 2) // target).astype(np.int64)
     large = np.flatnonzero(sizes > _LARGEST)
     batch[large] = -1 - large  # these get a batch each
     found: list[Batch] = []

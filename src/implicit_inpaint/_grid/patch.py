@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import prod
 
 import numpy as np
 
 from .._linalg.jit import kernel
 from .._linalg.splines import Lattice
 from .._linalg.types import Array
-from .runs import Grid, Runs
+from .runs import Grid, Runs, moves
 
 
 @dataclass(frozen=True)
@@ -34,22 +33,43 @@ class Patch:
     neighbours: Array
 
     @classmethod
-    def of(cls, unknown: Runs, raster: Array, coupling: int) -> Patch:
-        """Number the pixels of `raster`, which is sorted and includes `unknown`.
+    def of(cls, unknown: Runs, present: Runs, coupling: int) -> Patch:
+        """Number the pixels that are `present`, which include `unknown`.
 
         Unknowns within `coupling` of each other count as one hole.
         """
-        grid = unknown.grid
-        hole = unknown.label(coupling)
-        starts = np.append(0, np.cumsum(np.bincount(hole, unknown.lengths))).astype(np.int64)
-        by_hole = unknown[np.argsort(hole, kind="stable")]
-        pixels = np.empty(len(raster), np.int64)
-        node = _number(raster, np.searchsorted(raster, by_hole.start), by_hole.lengths, pixels)
-        neighbours = np.empty((len(grid.shape), 2, len(raster)), np.uint32)
-        for axis, length in enumerate(grid.shape):
-            stride = prod(grid.shape[axis + 1 :])
-            _link(raster, node, stride, length, grid.periodic[axis], neighbours[axis])
+        grid, hole, rim = unknown.grid, unknown.label(coupling), present.without(unknown)
+        starts = np.zeros(hole.max(initial=-1) + 2, np.int64)
+        starts[1:] = np.bincount(hole, unknown.lengths).cumsum()
+        by_hole = unknown[hole.argsort(kind="stable")]
+        start = np.concatenate([by_hole.start, rim.start])
+        lengths = np.concatenate([by_hole.lengths, rim.lengths])
+        ends, order = lengths.cumsum(), start.argsort(kind="stable")
+        pixels = np.empty(ends[-1] if len(ends) else 0, np.int64)
+        neighbours = np.empty((len(grid.shape), 2, len(pixels)), np.uint32)
+        runs = start[order], (start + lengths)[order], (ends - lengths)[order]
+        _link(*runs, moves(grid), pixels, neighbours)
         return cls(grid, pixels, starts, neighbours)
+
+    @cached_property
+    def _index(self) -> tuple[Runs, Array]:
+        """The nodes as sorted runs, and the number of the first node in each."""
+        runs = Runs.of(self.grid, self.pixels)
+        order = runs.start.argsort(kind="stable")
+        return runs[order], (runs.lengths.cumsum() - runs.lengths)[order]
+
+    @cached_property
+    def present(self) -> Runs:
+        runs = self._index[0]
+        return Runs.union(self.grid, runs.start, runs.stop)
+
+    def locate(self, pixels: Array) -> Array:
+        """Return the node at each of these pixels, which must be present."""
+        runs, first = self._index
+        return pixels + (first - runs.start)[runs.start.searchsorted(pixels, "right") - 1]
+
+    def hole(self, k: int) -> Runs:
+        return Runs.of(self.grid, self.pixels[self.starts[k] : self.starts[k + 1]])
 
     @property
     def unknowns(self) -> int:
@@ -70,7 +90,7 @@ class Patch:
     @cached_property
     def sizes(self) -> Array:
         """The number of unknowns in each hole."""
-        return np.diff(self.starts)
+        return self.starts[1:] - self.starts[:-1]
 
     @cached_property
     def owner(self) -> Array:
@@ -86,12 +106,12 @@ class Patch:
         """Return which nodes lie at most `steps` faces from an unknown."""
         reached = np.arange(self.nodes) < self.unknowns
         for _ in range(steps):
-            reached = np.logical_or.reduce([_widen(sides, reached) for sides in self.neighbours])
+            reached = reached | reached[self.neighbours].any(axis=(0, 1))
         return reached
 
     def members(self, holes: Array | None = None) -> Array:
         """Return which unknowns belong to the chosen holes, by default to any."""
-        return np.ones(self.unknowns, bool) if holes is None else np.repeat(holes, self.sizes)
+        return np.ones(self.unknowns, bool) if holes is None else holes.repeat(self.sizes)
 
     def rms(self, values: Array) -> Array:
         """Return each hole's root mean square of one value per unknown."""
@@ -99,60 +119,43 @@ class Patch:
 
     def grow(self, per_hole: Array, rings: int = 1) -> Array:
         """Give each node the largest value of the holes within `rings` along every axis, or 0."""
-        values = np.zeros(self.nodes, per_hole.dtype)
-        values[: self.unknowns] = np.repeat(per_hole, self.sizes)
-        for _ in range(rings * per_hole.any()):
-            for sides in self.neighbours:
-                values = _widen(sides, values)
-        return values
+        values = np.zeros((2, self.nodes))
+        values[0, : self.unknowns] = per_hole.repeat(self.sizes)
+        passes = self.ndim * rings * int(per_hole.any())
+        _widen(self.neighbours, passes, values)
+        return values[passes % 2].astype(per_hole.dtype, copy=False)
 
 
 @kernel
-def _widen(sides: Array, values: Array) -> Array:
-    out = np.empty_like(values)
-    for i in range(len(values)):
-        out[i] = np.maximum(values[i], np.maximum(values[sides[0, i]], values[sides[1, i]]))
-    return out
+def _widen(neighbours: Array, passes: int, values: Array) -> None:
+    for k in range(passes):
+        sides, old, new = neighbours[k % len(neighbours)], values[k % 2], values[1 - k % 2]
+        for i in range(len(old)):
+            if old[i] > 0:
+                for j in np.uint32(i), sides[0, i], sides[1, i]:
+                    new[j] = old[i] if old[i] > new[j] else new[j]
 
 
 @kernel
-def _number(raster: Array, first: Array, lengths: Array, pixels: Array) -> Array:
-    """Number the given runs of `raster`, then the rest; write the pixels in that order."""
-    node = np.full(len(raster), -1, np.int32)
-    count = 0
-    for run in range(len(first)):
-        for k in range(first[run], first[run] + lengths[run]):
-            node[k] = count
-            count += 1
-    for k in range(len(raster)):
-        if node[k] < 0:
-            node[k] = count
-            count += 1
-        pixels[node[k]] = raster[k]
-    return node
-
-
-@kernel
-def _link(raster: Array, node: Array, stride: int, length: int, periodic: bool, out: Array) -> None:
-    """Fill one axis of the neighbour table, by walking two cursors along the sorted pixels."""
-    for i in range(len(raster)):
-        out[0, i] = out[1, i] = i
-    ahead = end = 0
-    for k in range(len(raster)):
-        if raster[k] >= end:
-            end = (raster[k] // (stride * length) + 1) * stride * length
-        wanted = raster[k] + stride
-        if wanted < end:
-            while ahead < len(raster) - 1 and raster[ahead] < wanted:
-                ahead += 1
-            found = ahead
-        elif periodic:
-            wanted -= stride * length
-            found, above = 0, k
-            while found < above:
-                middle = (found + above) // 2
-                found, above = (middle + 1, above) if raster[middle] < wanted else (found, middle)
-        else:
-            continue
-        if raster[found] == wanted:
-            out[1, node[k]], out[0, node[found]] = node[found], node[k]
+def _link(start: Array, stop: Array, node: Array, moves: Array, pixels: Array, out: Array) -> None:
+    """Fill the neighbour table, by laying the sorted runs over shifted copies of themselves."""
+    for a in range(len(start)):
+        for i in range(np.uint64(node[a]), np.uint64(node[a] + stop[a] - start[a])):
+            pixels[i] = start[a] - node[a] + np.int64(i)
+    for axis in range(len(out)):
+        for i in range(len(pixels)):
+            out[axis, 0, i] = out[axis, 1, i] = i
+    for move in range(len(moves)):
+        axis, offset, block, first, end = moves[move, 0], moves[move, 1], moves[move, 2], 0, 0
+        before, after = out[axis, 0], out[axis, 1]
+        for a in range(len(start)):
+            if start[a] >= end:
+                end = (start[a] // block + 1) * block
+            low, high = max(start[a] + offset, end - block), min(stop[a] + offset, end)
+            for b in range(first, len(start) if low < high else 0):
+                if start[b] >= high:
+                    break
+                first, tail, head = b, node[a] - start[a] - offset, node[b] - start[b]
+                for pixel in range(max(low, start[b]), min(high, stop[b])):
+                    after[np.uint64(tail + pixel)] = head + pixel
+                    before[np.uint64(head + pixel)] = tail + pixel

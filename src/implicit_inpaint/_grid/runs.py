@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import lru_cache
 from math import prod
+from typing import Any
 
 import numpy as np
 
-from .._linalg.jit import kernel
+from .._linalg.jit import inline, kernel
 from .._linalg.types import Array
 
 
@@ -33,7 +35,22 @@ class Grid:
     def step(self, pixels: Array, axis: int, distance: int) -> tuple[Array, Array]:
         """Move flat indices along `axis`; also return which of them stay on the grid."""
         length, stride = self.shape[axis], prod(self.shape[axis + 1 :])
-        return _step(pixels, length, stride, self.periodic[axis], distance)
+        position = pixels // stride % length
+        target = (position + distance) % length if self.periodic[axis] else position + distance
+        return pixels + (target - position) * stride, (target >= 0) & (target < length)
+
+
+@lru_cache(64)
+def moves(grid: Grid) -> Array:
+    """Return a row (axis, offset, block) for each way to step forwards through a face.
+
+    The step adds `offset` to a flat index, and must leave index // block as it was.
+    """
+    rows = []
+    for axis, periodic in enumerate(grid.periodic):
+        stride, block = prod(grid.shape[axis + 1 :]), prod(grid.shape[axis:])
+        rows += [(axis, stride, block), (axis, stride - block, block)][: 1 + periodic]
+    return np.array(rows)
 
 
 @dataclass(frozen=True)
@@ -46,8 +63,22 @@ class Runs:
 
     @classmethod
     def of(cls, grid: Grid, pixels: Array) -> Runs:
-        """Gather sorted flat indices into runs."""
-        return cls(grid, *_merge(pixels, pixels + 1, grid.shape[-1]))
+        """Gather flat indices into runs, which are sorted if those are."""
+        breaks = np.flatnonzero(pixels[1:] - pixels[:-1] != 1)
+        start, last = (
+            np.append(pixels[:1], pixels[breaks + 1]),
+            np.append(pixels[breaks], pixels[-1:]),
+        )
+        width = grid.shape[-1]
+        rows = last // width - start // width + 1
+        if rows.max(initial=1) == 1:
+            return cls(grid, start, last + 1)
+        row = _ranges(start // width, rows) * width
+        return cls(
+            grid,
+            np.maximum(start.repeat(rows), row),
+            np.minimum(last.repeat(rows) + 1, row + width),
+        )
 
     @classmethod
     def where(cls, grid: Grid, flags: Array) -> Runs:
@@ -63,11 +94,11 @@ class Runs:
     @classmethod
     def union(cls, grid: Grid, start: Array, stop: Array) -> Runs:
         """Merge ranges that may overlap and come in any order."""
-        start, stop = np.sort(start, kind="stable"), np.sort(stop, kind="stable")
-        return cls(grid, *_merge(start, stop, grid.shape[-1]))
+        ranges = cls(grid, np.sort(start, kind="stable"), np.sort(stop, kind="stable"))
+        return ranges._joined(ranges[:0], 0, 0, 1)
 
-    def __getitem__(self, which: Array) -> Runs:
-        return replace(self, start=self.start[which], stop=self.stop[which])
+    def __getitem__(self, which: Array | slice) -> Runs:
+        return Runs(self.grid, self.start[which], self.stop[which])
 
     @property
     def lengths(self) -> Array:
@@ -84,41 +115,51 @@ class Runs:
             yield int(keys[part[0]]), self[part]
 
     def without(self, other: Runs) -> Runs:
-        return Runs(self.grid, *_subtract(self.start, self.stop, other.start, other.stop))
+        start, stop = self._ends(other.stop, other.start)
+        return Runs(self.grid, start, stop)[start < stop]
+
+    def __and__(self, other: Runs) -> Runs:
+        start, stop = self._ends(other.start, other.stop)
+        return Runs(self.grid, start[1:], stop[:-1])[start[1:] < stop[:-1]]
+
+    def __or__(self, other: Runs) -> Runs:
+        return self._joined(other, 0, 0, prod(self.grid.shape))
+
+    def _ends(self, start: Array, stop: Array) -> tuple[Array, Array]:
+        """Add starts and stops. A pixel is in as many ranges as there are more starts before it."""
+        start, stop = np.concatenate([self.start, start]), np.concatenate([self.stop, stop])
+        start.sort(kind="stable")
+        stop.sort(kind="stable")
+        return start, stop
 
     def near(self, other: Runs, distance: int) -> Runs:
         """Return the part within `distance` of `other` along every axis."""
-        return self.without(self.without(other.dilate(distance, distance)))
+        return self & other.dilate(distance, distance)
 
     def pixels(self) -> Array:
         """Return the flat index of every pixel."""
-        return _expand(self.start, self.stop)
+        return _ranges(self.start, self.lengths)
 
     def find(self, pixels: Array) -> Array:
         """Return the run that holds each pixel, or −1."""
-        return _find(self.start, self.stop, pixels)
+        run = self.start.searchsorted(pixels, "right") - 1
+        return np.where(pixels < np.append(self.stop, 0)[run], run, -1)
 
     def dilate(self, before: int, after: int) -> Runs:
         """Grow by a box that reaches `before` pixels back and `after` on, along every axis."""
-        grid, width = self.grid, self.grid.shape[-1]
-        row = self.start // width * width
-        turns = np.array([-width, 0, width] if grid.periodic[-1] else [0])[:, None]
-        start = np.maximum(self.start - before + turns, row)
-        stop = np.minimum(self.stop + after + turns, row + width)
-        runs = Runs.union(grid, start[start < stop], stop[start < stop])
-        for axis in range(len(grid.shape) - 1):
-            for side, distance in ((-1, before), (1, after)):
-                done = 0
-                while done < distance:  # each union with a shifted copy doubles the reach
-                    shift = min(done + 1, distance - done)
-                    start, inside = grid.step(runs.start, axis, side * shift)
-                    runs = Runs.union(
-                        grid,
-                        np.concatenate([runs.start, start[inside]]),
-                        np.concatenate([runs.stop, (start + runs.lengths)[inside]]),
-                    )
-                    done += shift
+        runs = self
+        for *ranges, block in _dilation(self.grid, before, after):
+            source = runs
+            for low, high in ranges:
+                runs = runs._joined(source, low, high, block)
         return runs
+
+    def _joined(self, other: Runs, low: int, high: int, block: int) -> Runs:
+        """Add each [start + low, stop + high) of `other`, as far as it stays in its block."""
+        out = np.empty((2, len(self.start) + len(other.start)), np.int64)
+        shift = low, high, block, self.grid.shape[-1]
+        count = _merge(self.start, self.stop, other.start, other.stop, *shift, out)
+        return Runs(self.grid, out[0, :count], out[1, :count])
 
     def label(self, reach: int = 0) -> Array:
         """Number the connected components 0, 1, …; return each run's number.
@@ -127,107 +168,118 @@ class Runs:
         """
         if reach:
             grown = self.dilate(0, reach)
-            return grown.label()[grown.find(self.start)]
-        # Of two runs that touch, one begins beside a pixel of the other.
-        others = []
-        for axis in range(len(self.grid.shape)):
-            for side in (-1, 1):
-                beside, inside = self.grid.step(self.start, axis, side)
-                others.append(np.where(inside, self.find(beside), -1))
-        return components(np.array(others))
+            return grown.label()[grown.start.searchsorted(self.start, "right") - 1]
+        parent = np.arange(len(self.start))
+        _label(self.start, self.stop, moves(self.grid), parent)
+        return parent
+
+
+def _ranges(start: Array, lengths: Array) -> Array:
+    out = (start + lengths - lengths.cumsum()).repeat(lengths)
+    out += np.arange(len(out))
+    return out
+
+
+@lru_cache(64)
+def _dilation(grid: Grid, before: int, after: int) -> list[tuple[Any, ...]]:
+    """Return the unions that dilate: each is some ranges (low, high) to add, and their block."""
+    unions: list[tuple[Any, ...]] = []
+    for axis, periodic in reversed(list(enumerate(grid.periodic))):
+        stride, block = prod(grid.shape[axis + 1 :]), prod(grid.shape[axis:])
+        ranges = [(-before, after)] if axis == len(grid.shape) - 1 else []
+        for side, distance in () if ranges else ((-1, before), (1, after)):
+            done = 0
+            while done < distance:  # each union with a shifted copy doubles the reach
+                shift = min(done + 1, distance - done)
+                ranges.append((side * shift * stride,) * 2)
+                done += shift
+        turns = (0, -block, block) if periodic else (0,)
+        unions += [(*((low + t, high + t) for t in turns), block) for low, high in ranges]
+    return unions
 
 
 @kernel
+def _merge(
+    start: Array,
+    stop: Array,
+    first: Array,
+    last: Array,
+    low: int,
+    high: int,
+    block: int,
+    width: int,
+    out: Array,
+) -> int:
+    count = i = j = end = 0
+    while i < len(start) or j < len(first):
+        if j == len(first) or (i < len(start) and start[i] <= first[j] + low):
+            a, b, i = start[i], stop[i], i + 1
+        else:
+            if first[j] >= end:
+                end = (first[j] // block + 1) * block
+            a, b = max(first[j] + low, end - block), min(last[j] + high, end)
+            if a < b and i < len(start) and start[i] < a:  # cut short, it is not yet its turn
+                a, b, i = start[i], stop[i], i + 1
+            else:
+                j += 1
+        if a >= b:
+            continue
+        if count and (a < out[1, count - 1] or (a == out[1, count - 1] and a % width)):
+            out[1, count - 1] = max(out[1, count - 1], b)
+        else:
+            out[0, count], out[1, count] = a, b
+            count += 1
+    return count
+
+
 def components(links: Array) -> Array:
     """Label the connected components of a graph in which i is joined to each links[:, i] ≥ 0."""
     parent = np.arange(links.shape[1])
+    _components(links, parent)
+    return parent
+
+
+@kernel
+def _components(links: Array, parent: Array) -> None:
     for k in range(len(links)):
         for i in range(len(parent)):
-            a, b = i, links[k, i] if links[k, i] >= 0 else i
-            while parent[a] != parent[b]:  # Rem's union with splicing: roots are least members
-                if parent[a] < parent[b]:
-                    a, b = b, a
-                above, parent[a] = parent[a], parent[b]
-                a = above
+            if links[k, i] >= 0:
+                _unite(parent, i, links[k, i])
+    _number(parent)
+
+
+@kernel
+def _label(start: Array, stop: Array, moves: Array, parent: Array) -> None:
+    for move in range(len(moves)):
+        offset, block, first, end = moves[move, 1], moves[move, 2], 0, 0
+        for a in range(len(start)):
+            if start[a] >= end:
+                end = (start[a] // block + 1) * block
+            low, high = max(start[a] + offset, end - block), min(stop[a] + offset, end)
+            for b in range(first, len(start) if low < high else 0):
+                if start[b] >= high:
+                    break
+                first = b
+                if stop[b] > low:
+                    _unite(parent, a, b)
+    _number(parent)
+
+
+@inline
+def _unite(parent: Array, a: int, b: int) -> None:
+    """Rem's union with splicing. The root of a set is its least member."""
+    while parent[a] != parent[b]:
+        if parent[a] < parent[b]:
+            a, b = b, a
+        above, parent[a] = parent[a], parent[b]
+        a = above
+
+
+@inline
+def _number(parent: Array) -> None:
     count = 0
     for i in range(len(parent)):
         if parent[i] == i:
             parent[i], count = count, count + 1
         else:
             parent[i] = parent[parent[i]]
-    return parent
-
-
-@kernel
-def _step(
-    pixels: Array, length: int, stride: int, periodic: bool, distance: int
-) -> tuple[Array, Array]:
-    moved, inside = np.empty_like(pixels), np.empty(len(pixels), np.bool_)
-    for k in range(len(pixels)):
-        position = pixels[k] // stride % length
-        target = (position + distance) % length if periodic else position + distance
-        moved[k], inside[k] = pixels[k] + (target - position) * stride, 0 <= target < length
-    return moved, inside
-
-
-@kernel
-def _merge(start: Array, stop: Array, width: int) -> tuple[Array, Array]:
-    """Join overlapping ranges, given their starts and their stops each in ascending order."""
-    merged = np.empty((2, len(start)), np.int64)
-    count = row_end = 0
-    for k in range(len(start)):
-        if start[k] >= row_end or start[k] > stop[k - 1]:
-            merged[0, count] = start[k]
-            row_end = (start[k] // width + 1) * width
-            count += 1
-        merged[1, count - 1] = stop[k]
-    return merged[0, :count].copy(), merged[1, :count].copy()
-
-
-@kernel
-def _find(start: Array, stop: Array, pixels: Array) -> Array:
-    """Search outwards from the last answer, since pixels come mostly in order."""
-    found, low = np.empty(len(pixels), np.int64), 0
-    for k in range(len(pixels)):
-        pixel, high, stride = pixels[k], low + 1, 1
-        while high < len(start) and start[high] <= pixel:
-            low, high, stride = high, min(high + stride, len(start)), 2 * stride
-        while low > 0 and start[low] > pixel:
-            low, high, stride = max(low - stride, 0), low, 2 * stride
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if start[middle] <= pixel else (low, middle)
-        found[k] = low if low < len(start) and start[low] <= pixel < stop[low] else -1
-    return found
-
-
-@kernel
-def _subtract(start: Array, stop: Array, first: Array, last: Array) -> tuple[Array, Array]:
-    """Remove the ranges [first, last) from the ranges [start, stop)."""
-    left = np.empty((2, len(start) + len(first)), np.int64)
-    count = j = 0
-    for k in range(len(start)):
-        here = start[k]
-        while here < stop[k]:
-            while j < len(first) and last[j] <= here:
-                j += 1
-            end = min(first[j], stop[k]) if j < len(first) else stop[k]
-            if here < end:
-                left[0, count], left[1, count] = here, end
-                count += 1
-            here = last[j] if end < stop[k] else end
-    return left[0, :count].copy(), left[1, :count].copy()
-
-
-@kernel
-def _expand(start: Array, stop: Array) -> Array:
-    size = 0
-    for k in range(len(start)):
-        size += stop[k] - start[k]
-    pixels = np.empty(size, np.int64)
-    count = 0
-    for k in range(len(start)):
-        for pixel in range(start[k], stop[k]):
-            pixels[count] = pixel
-            count += 1
-    return pixels

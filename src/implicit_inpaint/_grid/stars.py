@@ -55,7 +55,8 @@ class Stars:
     def grow(self, chosen: Array, rings: int) -> Array:
         """Add to a choice of unknowns those that share a star with it, `rings` times over."""
         for _ in range(rings):
-            chosen = _grow(self.nodes, chosen)
+            chosen, before = chosen.copy(), chosen
+            _grow(self.nodes, before, chosen)
         return chosen
 
     def part(self, chosen: Array) -> tuple[Stars, Array, Array]:
@@ -110,8 +111,7 @@ def _by_hole(table: Array, holes: Array) -> tuple[Array, Array, Array]:
 
 
 @kernel
-def _grow(nodes: Array, chosen: Array) -> Array:
-    grown = chosen.copy()
+def _grow(nodes: Array, chosen: Array, grown: Array) -> None:
     for s in range(len(nodes)):
         hit = False
         for k in range(nodes.shape[1]):
@@ -119,4 +119,3 @@ def _grow(nodes: Array, chosen: Array) -> Array:
         for k in range(nodes.shape[1] * hit):
             if nodes[s, k] < len(chosen):
                 grown[nodes[s, k]] = True
-    return grown

@@ -4,28 +4,32 @@ from typing import Any
 
 import numpy as np
 
-from .._linalg.jit import kernel, unrolled
-from .._linalg.lanes import WIDTH, load, store
+from .._linalg.jit import kernel, stack
+from .._linalg.lanes import WIDTH, groups, load, store
 from .._linalg.types import Array
 from .diffusion import entries
 from .patch import Patch
+from .survey import Faces
 
 _HUGE = 1e30  # keeps the square of an outlier finite in single precision
 LAG = 3  # of the coarser of the two measures of roughness
+_PROBES = 4  # pixels from a hole; it is measured at every other one
 
 
 def smooth(patch: Patch, field: Array, strides: tuple[int, ...]) -> Array:
-    """Filter a field of shape (nodes, 4) with [1 2 1]/4 at each stride, along every axis.
+    """Filter a field of shape (nodes, k) with [1 2 1]/4 at each stride, along every axis.
 
     Strides are 1, 2 or 3. The filter reaches ∑ stride pixels and has variance ∑ stride²/2. It
-    never passes through a wall. `field` is overwritten.
+    never passes through a wall. `field` may be overwritten.
     """
+    if (width := field.shape[1]) != WIDTH:
+        padded = np.zeros((len(field), -(-width // WIDTH) * WIDTH), field.dtype)
+        padded[:, :width] = field
+        parts = [smooth(patch, padded[:, part].copy(), strides) for part in groups(padded)]
+        return np.hstack(parts)[:, :width]
     other = np.empty_like(field)
-    for stride in strides:
-        for sides in patch.neighbours:
-            _binomial(sides, stride, field, other)
-            field, other = other, field
-    return field
+    _binomial(patch.neighbours, np.array(strides, np.int64), field, other)
+    return other if len(strides) * patch.ndim % 2 else field
 
 
 def structure_tensor(
@@ -38,80 +42,86 @@ def structure_tensor(
     count = len(entries(patch.ndim)) + 1
     field = np.zeros((patch.nodes, -(-count // WIDTH) * WIDTH), dtype)
     factors = tuple(0.5 / (h * unit) for h in patch.grid.spacing)
-    _products(factors, patch.neighbours, u, unrolled(u.shape[1]), trust, field)
-    if field.shape[1] == WIDTH:
-        return smooth(patch, field, strides)
-    parts = np.split(field, field.shape[1] // WIDTH, axis=1)
-    return np.hstack([smooth(patch, part.copy(), strides) for part in parts])
+    _products(factors, patch.neighbours, u, trust, field)
+    return smooth(patch, field, strides)
 
 
-def roughness(patch: Patch, u: Array, unit: float, strides: tuple[int, ...]) -> Array:
+def roughness(patch: Patch, faces: Faces, missing: Array, u: Array) -> Array:
     """Return ∑(u₊ − 2u + u₋)² / ∑(u₊ − u₋)² over known triples near each hole.
 
     It is 3 for noise, 1 for sharp edges and near 0 for smooth data. There is a column for
     triples 1 pixel apart, and one for `LAG` pixels, which sees through slight noise. A hole
     without evidence counts as rough.
     """
-    field = np.zeros((patch.nodes, WIDTH), np.float32)
-    _triples(patch.neighbours, patch.unknowns, u, unrolled(u.shape[1]), 1 / unit**2, field)
-    near = smooth(patch, field, strides)[: patch.unknowns]
-    sums = np.add.reduceat(near, patch.starts[:-1], dtype=float)
-    return np.divide(
-        sums[:, ::2], sums[:, 1::2], np.ones((patch.holes, 2)), where=sums[:, 1::2] > 0
-    )
+    sums = np.zeros((patch.holes, 2, 2))
+    _triples(patch.neighbours, *faces, missing, u, sums)
+    bend, slope = sums.T
+    return np.divide(bend, slope, np.ones_like(bend), where=slope > 0).T
 
 
 @kernel
-def _binomial(sides: Array, stride: int, field: Array, out: Array) -> None:
-    for i in range(len(field)):
-        before, after = sides[0, i], sides[1, i]
-        if stride > 1:
-            before, after = sides[0, before], sides[1, after]
-        if stride > 2:
-            before, after = sides[0, before], sides[1, after]
-        store(out, i, 0.5 * load(field, i) + 0.25 * (load(field, before) + load(field, after)))
+def _binomial(neighbours: Array, strides: Array, field: Array, out: Array) -> None:
+    for k in range(len(strides) * len(neighbours)):
+        stride, sides = strides[k // len(neighbours)], neighbours[k % len(neighbours)]
+        for i in range(len(field)):
+            before, after = sides[0, i], sides[1, i]
+            if stride > 1:
+                before, after = sides[0, before], sides[1, after]
+            if stride > 2:
+                before, after = sides[0, before], sides[1, after]
+            store(out, i, 0.5 * load(field, i) + 0.25 * (load(field, before) + load(field, after)))
+        field, out = out, field
 
 
 @kernel
 def _products(
-    factors: tuple[float, ...],
-    neighbours: Array,
-    u: Array,
-    hint: tuple[int, ...],
-    trust: Array,
-    out: Array,
+    factors: tuple[float, ...], neighbours: Array, u: Array, trust: Array, out: Array
 ) -> None:
-    d = len(factors)
+    d, slope, sums = len(factors), stack(np.float64), stack(np.float64)
     for i in range(len(u)):
+        for e in range(d * d):
+            sums[e] = 0.0
+        for c in range(u.shape[1]):
+            for a in range(d):
+                slope[a] = u[neighbours[a, 1, i], c] - u[neighbours[a, 0, i], c]
+                for b in range(a + 1):
+                    sums[b * d + a] += slope[a] * slope[b]
         e = d
         for a in range(d):
             for b in range(a, d):
-                total = 0.0
-                for c in range(len(hint) or u.shape[1]):
-                    along_a = u[neighbours[a, 1, i], c] - u[neighbours[a, 0, i], c]
-                    total += along_a * (u[neighbours[b, 1, i], c] - u[neighbours[b, 0, i], c])
-                total = min(max(total * factors[a] * factors[b], -_HUGE), _HUGE)
-                out[i, a if a == b else e] = trust[i] * total
+                total = sums[a * d + b] * factors[a] * factors[b]
+                out[i, a if a == b else e] = trust[i] * min(max(total, -_HUGE), _HUGE)
                 e += a != b
         out[i, e] = trust[i]
 
 
 @kernel
 def _triples(
-    neighbours: Array, unknowns: int, u: Array, hint: tuple[int, ...], factor: float, out: Array
+    neighbours: Array,
+    known: Array,
+    direction: Array,
+    starts: Array,
+    missing: Array,
+    u: Array,
+    sums: Array,
 ) -> None:
-    for i in range(unknowns, len(u)):
-        for a in range(len(neighbours)):
-            before, after = np.uint32(i), np.uint32(i)
-            for lag in range(1, LAG + 1):
-                if neighbours[a, 0, before] == before or neighbours[a, 1, after] == after:
-                    break
-                before, after = neighbours[a, 0, before], neighbours[a, 1, after]
-                if lag in (1, LAG) and before >= unknowns and after >= unknowns:
-                    bend = slope = 0.0
-                    for c in range(len(hint) or u.shape[1]):
-                        bend += (u[after, c] - 2 * u[i, c] + u[before, c]) ** 2
-                        slope += (u[after, c] - u[before, c]) ** 2
-                    column = 0 if lag == 1 else 2
-                    out[i, column] += min(factor * bend, _HUGE)
-                    out[i, column + 1] += min(factor * slope, _HUGE)
+    for hole in range(len(sums)):
+        for face in range(starts[hole], starts[hole + 1]):
+            outwards, i = neighbours[direction[face] >> 1, direction[face] & 1], known[face]
+            for distance in range(2, _PROBES + 1):
+                i = outwards[i]
+                for a in range(0 if distance % 2 or missing[i] else len(neighbours)):
+                    before = after = i
+                    for lag in range(1, LAG + 1):
+                        if neighbours[a, 0, before] == before or neighbours[a, 1, after] == after:
+                            break
+                        before, after = neighbours[a, 0, before], neighbours[a, 1, after]
+                        if 1 < lag < LAG or missing[before] or missing[after]:
+                            continue
+                        bend = slope = 0.0
+                        for c in range(u.shape[1]):
+                            second = u[after, c] - 2 * u[i, c] + u[before, c]
+                            first = u[after, c] - u[before, c]
+                            bend, slope = bend + second * second, slope + first * first
+                        sums[hole, lag // LAG, 0] += bend
+                        sums[hole, lag // LAG, 1] += slope

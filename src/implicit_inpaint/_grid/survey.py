@@ -1,26 +1,50 @@
 """What can be learned about holes before solving: thickness, contrast and a first guess."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .._linalg.jit import kernel
+from .._linalg.jit import kernel, stack
 from .._linalg.types import Array
 from .patch import Patch
 
-_SAMPLES = 24
+_SAMPLES, _TRIM = 24, 3  # of a hole's rim; and how many of the highest and the lowest are left out
 
 
-def peel(patch: Patch, missing: Array, u: Array) -> Array:
-    """Fill the missing nodes of `u` layer by layer; return each hole's number of layers."""
-    depth = _peel(patch.neighbours.reshape(-1, patch.nodes), patch.unknowns, missing, u)
-    return np.maximum.reduceat(depth, patch.starts[:-1])
+class Faces(NamedTuple):
+    """Where masked nodes meet known ones. Hole k has faces starts[k] to starts[k + 1]."""
+
+    known: Array  # the node on the known side
+    direction: Array  # towards it: 2 · axis + side
+    starts: Array
 
 
-def contrast(patch: Patch, missing: Array, u: Array) -> Array:
+def peel(patch: Patch, missing: Array, u: Array) -> tuple[Array, Faces]:
+    """Fill the missing nodes of `u` layer by layer; return each hole's layers, and the faces."""
+    n, table = patch.unknowns, patch.neighbours.reshape(-1, patch.nodes)
+    depth, queue = np.zeros(n, np.int32), np.empty(n + 1, np.uint32)
+    faces, starts = np.empty((len(table) * n + 1, 2), np.uint32), np.zeros_like(patch.starts)
+    _peel(table, patch.starts, missing, u, depth, queue, faces, starts)
+    known, direction = faces[: starts[-1]].T.copy()
+    return np.maximum.reduceat(depth, patch.starts[:-1]), Faces(known, direction, starts)
+
+
+def contrast(faces: Faces, u: Array) -> Array:
     """Return the spread of the known values beside each hole, per channel.
 
     It is taken from a sample without its extremes, so that an outlier does not inflate it.
     """
-    return _contrast(patch.neighbours.reshape(-1, patch.nodes), patch.starts, missing, u)
+    counts = faces.starts[1:] - faces.starts[:-1]
+    spread, holes = np.zeros((len(counts), u.shape[1])), counts.nonzero()[0]
+    chosen = faces.starts[holes] + np.arange(_SAMPLES)[:, None] * counts[holes] // _SAMPLES
+    sample = u.take(faces.known[chosen], axis=0)
+    sample.sort(axis=0)
+    found = sample[-1 - _TRIM] - sample[_TRIM]
+    if not found.all():
+        away = abs(u.take(faces.known, axis=0) - sample[_TRIM].repeat(counts[holes], axis=0))
+        found = np.where(found > 0, found, np.maximum.reduceat(away, faces.starts[holes]))
+    spread[holes] = found
+    return spread
 
 
 def rim_range(patch: Patch, u: Array, rings: int = 2) -> Array:
@@ -33,54 +57,38 @@ def rim_range(patch: Patch, u: Array, rings: int = 2) -> Array:
 
 
 @kernel
-def _peel(neighbours: Array, unknowns: int, missing: Array, u: Array) -> Array:
+def _peel(
+    neighbours: Array,
+    holes: Array,
+    missing: Array,
+    u: Array,
+    depth: Array,
+    queue: Array,
+    faces: Array,
+    starts: Array,
+) -> None:
     """Search breadth first. A node takes the mean of its neighbours in earlier layers."""
-    depth, queue = np.zeros(unknowns, np.int32), np.empty(unknowns, np.uint32)
-    tail = 0
-    for i in range(unknowns):
-        for side in range(len(neighbours)):
-            if missing[i] and not missing[neighbours[side, i]]:
-                depth[i], queue[tail] = 1, i
-                tail += 1
-                break
-    head = 0
-    while head < tail:
-        i = queue[head]
-        head += 1
-        count = 0
-        for side in range(len(neighbours)):
-            j = neighbours[side, i]
-            if not missing[j] or 0 < depth[j] < depth[i]:
-                count += 1
-                for c in range(u.shape[1]):
-                    u[i, c] = u[j, c] if count == 1 else u[i, c] + (u[j, c] - u[i, c]) / count
-            elif depth[j] == 0:
-                depth[j], queue[tail] = depth[i] + 1, j
-                tail += 1
-    return depth
-
-
-@kernel
-def _contrast(neighbours: Array, starts: Array, missing: Array, u: Array) -> Array:
-    spread = np.zeros((len(starts) - 1, u.shape[1]))
-    rim, sample = np.empty(len(neighbours) * starts[-1] + 1, np.uint32), np.empty(_SAMPLES)
-    for hole in range(len(starts) - 1):
-        found = 0
-        for i in range(starts[hole], starts[hole + 1]):
-            for side in range(len(neighbours)):
-                rim[found] = neighbours[side, i]
+    head = tail = found = 0
+    earlier = stack(np.uint32)
+    for hole in range(len(holes) - 1):
+        for i in range(holes[hole], holes[hole + 1]):
+            before = found
+            for side in range(len(neighbours) if missing[i] else 0):
+                faces[found, 0], faces[found, 1] = neighbours[side, i], side
                 found += not missing[neighbours[side, i]]
-        count = min(found, _SAMPLES)
-        for c in range(u.shape[1] if count else 0):
-            for k in range(count):  # insertion sort
-                value, place = u[rim[k * found // count], c], k
-                while place > 0 and sample[place - 1] > value:
-                    sample[place] = sample[place - 1]
-                    place -= 1
-                sample[place] = value
-            trim = (count + 4) // 8
-            spread[hole, c] = sample[count - 1 - trim] - sample[trim]
-            if spread[hole, c] == 0:
-                for k in range(found):
-                    spread[hole, c] = max(spread[hole, c], abs(u[rim[k], c] - sample[trim]))
-    return spread
+            depth[i], queue[tail] = found > before, i
+            tail += found > before
+        starts[hole + 1] = found
+        while head < tail:
+            i, head, count = queue[head], head + 1, 0
+            for side in range(len(neighbours)):
+                j = neighbours[side, i]
+                if not missing[j] or 0 < depth[j] < depth[i]:
+                    earlier[count], count = j, count + 1
+                elif depth[j] == 0:
+                    depth[j], queue[tail], tail = depth[i] + 1, j, tail + 1
+            for c in range(u.shape[1]):
+                first, excess = u[earlier[0], c], 0.0
+                for k in range(1, count):
+                    excess += u[earlier[k], c] - first
+                u[i, c] = first + excess / count

@@ -23,10 +23,12 @@ class KernelCache(FunctionCache):
     """Gives each signature an index of its own, stamped with every source that can affect it."""
 
     _py_func: Any
+    allocates = False
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         asked.append(self._py_func.__name__)
-        target_context.refresh()
+        if self.allocates:  # this starts numba's runtime, and imports the whole compiler
+            target_context.refresh()
         try:
             entry, key, stamp = self._entry(sig, target_context.codegen())
             stored, payload = entry.load(key)

@@ -17,14 +17,25 @@ T = TypeVar("T")
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
 
 
-def kernel(function: Callable[..., T]) -> Callable[..., T]:
-    """Compile on first use, release the GIL, and cache on disk if any folder is writable."""
+def kernel(function: Callable[..., T], allocates: bool = False) -> Callable[..., T]:
+    """Compile on first use, release the GIL, and cache on disk if any folder is writable.
+
+    A kernel writes into the arrays that it is given, and makes none. It then needs no reference
+    counts, and so takes less time to compile, to load and to call.
+    """
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return _refuse
-    compiled = numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]
+    options = {"_nrt": allocates, "no_cfunc_wrapper": True, **_OPTIONS}
+    compiled = numba.njit(**options)(function)  # type: ignore[call-overload]
     with suppress(RuntimeError):  # there is no such folder
         compiled._cache = KernelCache(function)
+        compiled._cache.allocates = allocates
     return compiled
+
+
+def allocating(function: Callable[..., T]) -> Callable[..., T]:
+    """The same, for a kernel that does make arrays."""
+    return kernel(function, allocates=True)
 
 
 def _refuse(*_: Any) -> Any:

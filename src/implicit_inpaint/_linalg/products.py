@@ -31,7 +31,7 @@ class Gram:
 
     def __call__(self, weight: Array, chosen: Array) -> Any:
         """Return the product, in which only the `chosen` rows are new. The last one is reused."""
-        _multiply(*self._factors, weight, chosen, rows_of(self._matrix))
+        _multiply(*self._factors, weight, chosen, np.zeros(len(chosen)), rows_of(self._matrix))
         return self._matrix
 
 
@@ -83,8 +83,7 @@ def _rows(
 
 
 @kernel
-def _multiply(left: Rows, right: Rows, weight: Array, chosen: Array, out: Rows) -> None:
-    row = np.zeros(len(chosen))
+def _multiply(left: Rows, right: Rows, weight: Array, chosen: Array, row: Array, out: Rows) -> None:
     for i in range(len(chosen)):
         if chosen[i]:
             for e in range(left[0][i], left[0][i + 1]):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .algebraic import COARSEST
-from .jit import kernel
+from .jit import kernel, stack
 from .kernels import Rows, apply
 from .matrices import Bare, stacked
 from .products import bare_product
@@ -108,7 +108,8 @@ def _weigh(
     weights: Array,
 ) -> None:
     """Write the rows (½, ½) between coarse points, and (1) or (⅛, ¾, ⅛) on them."""
-    end, cursors = 0, np.zeros(3, np.int64)
+    end, cursors = 0, stack(np.int64)
+    cursors[0] = cursors[1] = cursors[2] = 0
     for i in range(len(line)):
         first, total, odd = end, 0.0, position[i] & 1
         for slot in range(3 * (len(points) > 0)):
@@ -121,7 +122,10 @@ def _weigh(
             wanted, k = line[i] + parent * stride, cursors[slot]
             k += k + 1 < len(points) and points[k] < wanted  # points come mostly in order
             if points[k] != wanted:
-                k = min(np.searchsorted(points, wanted), len(points) - 1)
+                k, above = 0, len(points) - 1
+                while k < above:
+                    middle = (k + above) // 2
+                    k, above = (middle + 1, above) if points[middle] < wanted else (k, middle)
             cursors[slot] = k
             if points[k] == wanted:
                 columns[end], weights[end] = k, weight

@@ -60,6 +60,7 @@ class Model(ABC):
     _parts: ClassVar[tuple[str, ...]] = ("image",)  # the systems that it can assemble
     _planar: ClassVar[bool] = False  # two dimensions only
     _linear: ClassVar[bool] = False  # channels do not affect each other or the matrix
+    _coarsens: ClassVar[bool] = False  # by default, the inside of a wide hole
     _staged: ClassVar[bool] = False  # every hole ends one stage before any begins the next
     _max_iter: ClassVar[int] = 500  # for implicit schemes
     _max_explicit: ClassVar[int] = 200_000

@@ -19,23 +19,26 @@ class Part(NamedTuple):
     patch: Patch
     nodes: Array
 
+    @classmethod
+    def of(cls, whole: Patch, unknown: Runs, reach: int, coupling: int) -> "Part":
+        patch = Patch.of(unknown, whole.present.near(unknown, reach), coupling)
+        return cls(patch, whole.locate(patch.pixels))
+
     def task(self, whole: Task) -> Task:
         """Return a task with the present values, which count as its start."""
         missing = whole.missing[self.nodes] & (np.arange(len(self.nodes)) < self.patch.unknowns)
-        task = Task(self.patch, whole.u[self.nodes], whole.shift, missing, whole.settings)
-        task.u[:] = whole.u[self.nodes]
+        u = whole.u.take(self.nodes, axis=0)
+        task = Task(self.patch, u, whole.shift, missing, whole.settings)
+        task.x[:] = whole.u.take(self.nodes[: len(task.x)], axis=0)
         return task
 
 
 def surroundings(task: Task, band: int) -> Iterator[Part]:
     """Yield the masked pixels with a `band` of known ones, in independent batches."""
-    order = np.argsort(task.patch.pixels, kind="stable")
-    pixels = task.patch.pixels[order]
-    present, grid = Runs.of(task.patch.grid, pixels), task.patch.grid
-    masked = Runs.of(grid, pixels[task.missing[order]])
-    for batch in holes.batches(present.near(masked, band), 2):
-        patch = Patch.of(batch.unknown, present.near(batch.unknown, 1).pixels(), 1)
-        yield Part(patch, order[np.searchsorted(pixels, patch.pixels)])
+    patch = task.patch
+    masked = Runs.of(patch.grid, np.sort(patch.pixels[task.missing], kind="stable"))
+    for batch in holes.batches(patch.present.near(masked, band), 2):
+        yield Part.of(patch, batch.unknown, 1, 1)
 
 
 class Halved:
@@ -48,7 +51,7 @@ class Halved:
         cells = np.ravel_multi_index([x >> 1 for x in self._place], grid.shape)
         raster, cell = np.unique(cells, return_inverse=True)
         known = np.bincount(cell, ~fine.missing)
-        patch = Patch.of(Runs.of(grid, raster[known == 0]), raster, 1)
+        patch = Patch.of(Runs.of(grid, raster[known == 0]), Runs.of(grid, raster), 1)
         order = np.searchsorted(raster, patch.pixels)
         sums = np.stack([np.bincount(cell, values * ~fine.missing) for values in fine.u.T], axis=1)
         u = (sums / np.maximum(known, 1)[:, None])[order]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -89,15 +90,17 @@ class Task:
     core: Array | None = field(init=False, default=None)
     guessed: bool = field(init=False, default=False)
     depth: Array = field(init=False)
+    faces: survey.Faces = field(init=False)
     scale: Array = field(init=False)
     fields: Callable[[], dict[str, Field]] = field(init=False, default=dict)
 
     def __post_init__(self) -> None:
-        self.depth = survey.peel(self.patch, self.missing, self.u)
-        spread = survey.contrast(self.patch, self.missing, self.u)
-        # A flat rim says nothing about scale. Borrow from the hole's other channels.
-        widest = spread.max(axis=1, keepdims=True)
-        spread = np.where(spread > 0, spread, np.where(widest > 0, widest, 1e-3))
+        self.depth, self.faces = survey.peel(self.patch, self.missing, self.u)
+        spread = survey.contrast(self.faces, self.u)
+        if not spread.all():
+            # A flat rim says nothing about scale. Borrow from the hole's other channels.
+            widest = spread.max(axis=1, keepdims=True)
+            spread = np.where(spread > 0, spread, np.where(widest > 0, widest, 1e-3))
         self.scale = np.minimum(_HEADROOM * spread, 1.0)
 
     @property
@@ -105,10 +108,10 @@ class Task:
         """The unknown rows of `u`, as a view."""
         return self.u[: self.patch.unknowns]
 
-    @property
+    @cached_property
     def unit(self) -> float:
         """A power of two near the holes' scales. Dividing by it keeps squares in range."""
-        return float(2 ** np.round(np.log2(self.scale.max(axis=1)).mean()))
+        return 2.0 ** round(np.log2(self.scale.max(axis=1)).sum() / len(self.scale))
 
     @property
     def precision(self) -> type:

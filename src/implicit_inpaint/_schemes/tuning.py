@@ -26,6 +26,7 @@ class Cost(NamedTuple):
     bytes: float
     entries: int  # in its row of the widest matrix
     direct: bool = False
+    coarse: float | None = None  # bytes for a pixel deep inside a hole, if it is coarsened
 
 
 # Peak address space for each pixel of a wide 2-D hole: bytes for any image, and for each channel
@@ -42,12 +43,14 @@ _NEEDS = {
     "JointInterpolation": (500, 2500, 27),
     "ThirdOrder": (6000, 200, 45),
 }
+COARSE = (100, 24)  # the same for one deep inside a hole that is coarsened
 _FILL_IN = 150  # bytes of a factorisation, for each entry of the matrix
 
 
-def cost(model: str, channels: int, ndim: int, direct: bool) -> Cost:
+def cost(model: str, channels: int, ndim: int, direct: bool, coarse: bool) -> Cost:
     fixed, each, entries = _NEEDS[model]
     wider = 3.0 ** max(ndim - 2, 0)  # as the coarse stencils are
     lanes = 1 if channels == 1 else -(-channels // 4) * 4
     factors = _FILL_IN * entries * wider**3 * direct
-    return Cost(fixed * wider + each * lanes + factors, int(entries * wider), direct)
+    deep = COARSE[0] + COARSE[1] * channels if coarse and ndim == 2 else None
+    return Cost(fixed * wider + each * lanes + factors, int(entries * wider), direct, deep)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._linalg.jit import inline, kernel
+from .._linalg.jit import allocating, inline, kernel
 from .._linalg.lanes import load, store, total
 from .._linalg.types import Array
 
@@ -37,7 +37,7 @@ def span(stars: StarArrays, hole: int) -> range:
     return range(np.uint32(stars[1][hole]), np.uint32(stars[1][hole + stars[2][hole]]))
 
 
-@kernel
+@allocating
 def evaluate(
     stars: StarArrays,
     shape: Shape,

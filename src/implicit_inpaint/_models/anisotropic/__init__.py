@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._grid.structure import LAG
 from ..._schemes import accelerated, explicit
 from ..._schemes.frozen import STEPS, refreeze
 from ..._schemes.task import Settings, Stage, Task
 from ..base import Footprint, Model, System
-from .operator import WINDOW, Operator
+from .levels import by_levels, wide_holes
+from .operator import REACH, Operator
 
 
 @dataclass(frozen=True)
@@ -23,13 +23,15 @@ class Anisotropic(Model):
 
     By default D is computed twice, from a first guess and from the first solution: further
     updates do not improve the picture. A thin hole of very many pixels is then solved in pieces
-    that overlap. Pass `tol` to iterate each hole, whole, to the fixed point.
+    that overlap, and a wide one at a lower resolution, except near its rim and along edges. Pass
+    `tol` to iterate each hole, whole, to the fixed point.
     """
 
     _schemes = ("implicit", "accelerated", "explicit")
+    _coarsens = True
 
     def _footprint(self) -> Footprint:
-        return Footprint(reach=sum(WINDOW) + LAG, coupling=2, divisible=True)
+        return Footprint(reach=REACH, coupling=2, divisible=True)
 
     def _system(self, task: Task, part: Any) -> System:
         parts = [
@@ -38,6 +40,8 @@ class Anisotropic(Model):
         return System.of_rows(task, sum(parts[1:], start=parts[0]))
 
     def _stages(self, task: Task) -> list[Stage]:
+        if wide := wide_holes(task):
+            return [Stage(by_levels(task, wide), 0.0)]
         operator, settings = Operator(task), task.settings
         if settings.scheme == "explicit":
             return [explicit.stage(task, lambda: (None, operator.increment(settings.dt)))]

@@ -21,7 +21,7 @@ FLOOR = 1e-4  # bounds the condition number
 
 def diffusivity(structure: Array, ndim: int, contrast: Array, sharp: bool) -> Array:
     """Return D at the nodes where `contrast`, which is λ, is positive."""
-    tensor = np.zeros_like(structure)
+    tensor = np.zeros(structure.shape, structure.dtype)
     if ndim == 2:
         _planar(structure, contrast, sharp, tensor)
     else:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._grid.diffusion import diffuse, diffusion
 from ..._grid.operators import laplacian
-from ..._grid.structure import roughness, structure_tensor
+from ..._grid.structure import LAG, roughness, structure_tensor
 from ..._linalg.kernels import apply
 from ..._linalg.products import bare_product
 from ..._linalg.types import Array
@@ -16,6 +16,7 @@ from ..biharmonic import bilaplacian
 from .diffusivity import diffusivity
 
 WINDOW = (1, 2, 3)  # strides of the tensor's filter: σ ≈ 2.6 pixels
+REACH = sum(WINDOW) + LAG
 TRUST = 0.3  # the weight of a filled pixel's gradient in the tensor, against a known one's
 SHARP, GENTLE = 0.004, 0.03  # λ, relative to the hole's scale
 SMOOTH = (0.35, 0.25)  # roughness, at each of its two lags, below which data count as smooth
@@ -24,21 +25,28 @@ WIDE = 8  # layers, beyond which the window no longer reaches the middle of a ho
 
 
 class Operator:
-    """A(u) on the sharp holes of a task, and A(u)² on the smooth ones."""
+    """A(u) on the sharp holes of a task, and A(u)² on the smooth ones.
 
-    def __init__(self, task: Task) -> None:
-        self.task, patch = task, task.patch
-        rough, scale = (
-            roughness(patch, task.u, task.unit, WINDOW),
-            task.scale.max(axis=1) / task.unit,
-        )
-        self.smooth = (rough / SMOOTH).min(axis=1) < 1
-        self.trust = np.where(task.missing, np.float32(TRUST), np.float32(1))
+    For a task that is part of a larger one, `rough` is the roughness round its hole there, and
+    `masked` tells which nodes hold a fill.
+    """
+
+    def __init__(self, task: Task, rough: Array | None = None, masked: Array | None = None) -> None:
+        self.task, patch, scale = task, task.patch, task.scale.max(axis=1) / task.unit
+        masked = task.missing if masked is None else masked
+        if rough is None:
+            rough = roughness(patch, task.faces, masked, task.u)
+        rough = rough + np.zeros((patch.holes, 2))
+        self.smooth: Array = (rough[:, 0] < SMOOTH[0]) | (rough[:, 1] < SMOOTH[1])
+        self.wide: Array = ~self.smooth & (task.depth > WIDE)
+        self.trust = np.where(masked, np.float32(TRUST), np.float32(1))
 
         # λ at the nodes where D is needed, and zero elsewhere.
         self.sharp = patch.grow(SHARP * scale * ~self.smooth)
-        scale = scale * EDGELESS / np.clip(rough[:, 1], EDGELESS / 4, EDGELESS)
-        self.gentle = patch.grow(GENTLE * scale * self.smooth, 2) if self.smooth.any() else None
+        self.gentle: Array | None = None
+        if self.smooth.any():
+            scale = scale * EDGELESS / np.clip(rough[:, 1], EDGELESS / 4, EDGELESS)
+            self.gentle = patch.grow(GENTLE * scale * self.smooth, 2)
         self.fresh = not task.guessed and not task.settings.explicit
 
     def freeze(self, active: Array) -> list[Frozen]:
@@ -85,8 +93,7 @@ class Operator:
         if self.smooth.any():
             rows = bilaplacian(patch, self.smooth)
             linear.correct(task, rows, task.solver(PLATE), PLATE.tol, active=self.smooth)
-        wide = ~self.smooth & (task.depth > WIDE)
-        if not wide.any():
+        if not (wide := self.wide).any():
             return self._structure(self.trust)
         structure = self._structure(np.where(patch.grow(wide), np.float32(0.01), self.trust))
         inside = np.flatnonzero(patch.members(wide))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._grid.survey import rim_range
-from ..._linalg.jit import inline, kernel
+from ..._linalg.jit import allocating, inline
 from ..._linalg.threads import checkpoint
 from ..._linalg.types import Array
 from ..._schemes.drift import Drift
@@ -70,7 +70,7 @@ def _van_leer(backward: float, forward: float) -> float:
     return min(abs(backward + forward) / 2, 2 * abs(backward), 2 * abs(forward))
 
 
-@kernel
+@allocating
 def derivatives(neighbours: Array, spacing: tuple[float, ...], image: Array, count: int) -> Array:
     """Return β = D³I(∇⊥I, ∇⊥I, ∇⊥I), κ|∇I|³, |∇I|² and the limited |∇I| at the first nodes."""
     up, down, left, right = neighbours[0, 0], neighbours[0, 1], neighbours[1, 0], neighbours[1, 1]

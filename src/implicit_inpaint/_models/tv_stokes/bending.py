@@ -8,7 +8,7 @@ from scipy import sparse
 from ..._grid.operators import stencil
 from ..._grid.staggered import Staggered
 from ..._linalg import lanes
-from ..._linalg.jit import kernel
+from ..._linalg.jit import allocating
 from ..._linalg.kernels import Rows, rows_of
 from ..._linalg.lanes import load, store, total
 from ..._linalg.types import Array
@@ -52,7 +52,7 @@ class Bending:
         return energy, gradient[:, : n.shape[1]]
 
 
-@kernel
+@allocating
 def _evaluate(
     k: Rows,
     s: Rows,

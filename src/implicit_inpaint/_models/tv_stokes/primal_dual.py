@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._linalg.jit import kernel
+from ..._linalg.jit import allocating
 from ..._linalg.kernels import Rows, rows_of
 from ..._linalg.types import Array
 from ..._schemes.accelerated import CYCLE
@@ -32,7 +32,7 @@ class PrimalDual:
         _iterate(*self._matrices, TAU, sigma, own.eps, CYCLE, *terms, *state)
 
 
-@kernel
+@allocating
 def _iterate(
     k: Rows,
     s: Rows,
