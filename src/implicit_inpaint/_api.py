@@ -1,7 +1,6 @@
 """The public functions."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import replace
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -233,4 +232,4 @@ def _dispatch(inputs: Inputs, job: Job, axes: Any, dims: Any) -> Result:
         from ._arrays.slices import fill_slices
 
         result = fill_slices(inputs, job, axes)
-    return replace(result, image=wrap(result.image))
+    return Result(wrap(result.image), result.converged, result.history, result.fields)

@@ -89,6 +89,7 @@ class Canvas:
         sample.sort(axis=0)
         self.levels.scale(u, shift := sample[len(sample) // 2])
         task = Task(patch, u, shift, missing, settings)
+        task.narrow = batch.specks
         if batch.core is not None:
             task.core = batch.core.find(patch.pixels[: patch.unknowns]) >= 0
         elif self._footprint.band:  # a band of finite width only lends its data
@@ -108,7 +109,7 @@ class Canvas:
         ) / self.levels.span
 
     def _read(self, batch: holes.Batch, exclude: Array | None) -> tuple[Patch, Array, Array]:
-        reach = self._footprint.reach
+        reach = (batch.specks and self._footprint.speck) or self._footprint.reach
         around = batch.unknown.dilate(reach, reach)
         around = around if batch.walls is None else around.without(batch.walls)
         if exclude is not None:

@@ -69,6 +69,8 @@ class Job:
         """Add the arguments that do not. A history is kept in full only if someone will see it."""
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, not {callback!r}")
+        if not fields and callback is None and workers is None:
+            return self
         linear = self.settings.linear._replace(traced=fields or callback is not None)
         settings, threads = replace(self.settings, linear=linear), options.count("workers", workers)
         return replace(self, settings=settings, callback=callback, workers=threads, fields=fields)

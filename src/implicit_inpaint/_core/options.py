@@ -51,6 +51,8 @@ def step_limit(max_iter: int | None, model: Model, settings: Settings) -> int:
 
 
 def as_grid(shape: tuple[int, ...], spacing: Any, periodic: int | Sequence[int]) -> Grid:
+    if spacing is None and isinstance(periodic, tuple) and not periodic:
+        return Grid(shape, (1.0,) * len(shape), (False,) * len(shape))
     steps = np.asarray(1.0 if spacing is None else spacing, float)
     if steps.shape not in ((), (len(shape),)) or not (np.isfinite(steps) & (steps > 0)).all():
         raise ValueError(f"spacing must be {len(shape)} positive numbers, not {spacing!r}")
@@ -61,7 +63,7 @@ def as_grid(shape: tuple[int, ...], spacing: Any, periodic: int | Sequence[int])
 
 def as_axes(name: str, axes: Any, ndim: int) -> tuple[int, ...]:
     """Return one axis or several as distinct non-negative numbers."""
-    listed = list(axes) if np.ndim(axes) else [axes]
+    listed = list(axes) if isinstance(axes, list) or np.ndim(axes) else [axes]
     if any(isinstance(a, bool) or not isinstance(a, Integral) for a in listed):
         raise TypeError(f"{name} must give axis numbers, not {axes!r}")
     if any(not -ndim <= a < ndim for a in listed) or len({a % ndim for a in listed}) < len(listed):

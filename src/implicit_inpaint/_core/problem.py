@@ -1,5 +1,6 @@
 """From the caller's arrays to a checked problem, with channels last and boolean masks."""
 
+import sys
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -84,7 +85,8 @@ class Problem:
         """Give a channels-last array the caller's layout."""
         if self.channel_axis is None:
             return image[..., 0]
-        return np.moveaxis(image, -1, self.channel_axis)
+        last = self.channel_axis in (-1, image.ndim - 1)
+        return image if last else np.moveaxis(image, -1, self.channel_axis)
 
 
 def find_channel_axis(
@@ -98,6 +100,11 @@ def find_channel_axis(
     return len(shape) - 1 if len(shape) > 1 and mask_shape == shape[:-1] else None
 
 
+def is_masked(array: Any) -> bool:
+    """Ask without importing `numpy.ma`."""
+    return isinstance(array, getattr(sys.modules.get("numpy.ma"), "MaskedArray", ()))
+
+
 def check_image(image: Any) -> None:
     if image.dtype.kind not in "biuf":
         raise TypeError(f"image must hold real numbers or booleans, not {image.dtype}")
@@ -107,13 +114,15 @@ def check_image(image: Any) -> None:
 
 def as_problem(inputs: Inputs) -> Problem:
     image, mask, exclude, initial, channel_axis = inputs
-    blanks = np.ma.getmaskarray(image) if np.ma.isMaskedArray(image) else None
+    blanks = np.ma.getmaskarray(image) if is_masked(image) else None
     data = np.asarray(image)
     check_image(data)
     axis = find_channel_axis(data.shape, None if mask is None else np.shape(mask), channel_axis)
 
     def channels_last(array: Array) -> Array:
-        return array[..., None] if axis is None else np.moveaxis(array, axis, -1)
+        if axis is None:
+            return array[..., None]
+        return array if axis == data.ndim - 1 else np.moveaxis(array, axis, -1)
 
     def region(name: str, values: Any) -> Array:
         flags = as_flags(name, values)

@@ -10,6 +10,7 @@ symmetric under flips. With κ = 0 diffusion along a diagonal leaks across it; w
 it does not. A cell that a wall cuts keeps only its edge terms.
 """
 
+from functools import cache
 from itertools import combinations
 from typing import Any
 
@@ -25,6 +26,7 @@ from .patch import Patch
 TWIST = 1.6  # κ/|D_ab|: a little leak averages noise away
 
 
+@cache
 def entries(ndim: int) -> list[tuple[int, int]]:
     """Return the order in which a symmetric tensor is stored: diagonal first."""
     return [(a, a) for a in range(ndim)] + list(combinations(range(ndim), 2))
@@ -32,7 +34,7 @@ def entries(ndim: int) -> list[tuple[int, int]]:
 
 def diffusion(patch: Patch, tensor: Array, chosen: Array) -> Bare:
     """Return −div(D∇·) at the first len(`chosen`) nodes. Rows not chosen are left empty."""
-    rows, width = np.flatnonzero(chosen), 3**patch.ndim
+    rows, width = chosen.nonzero()[0], 3**patch.ndim
     columns, weights = np.empty((len(rows), width), np.int32), np.empty((len(rows), width))
     by_rows(len(rows), _assemble, *_arguments(patch, tensor), rows, columns, weights)
     return bare_stencil(columns, weights, patch.nodes, chosen)

@@ -10,7 +10,7 @@ from .runs import Runs
 
 # Unknowns in one batch: enough to hide the interpreter's overhead, few enough to stay in cache.
 _SMALLEST, _LARGEST = 5_000, 30_000
-_FEW = 200  # runs
+_SPECK = 64  # pixels in a set of holes
 _DIVIDED = 64_000  # pixels, with the rim, above which a thin hole may be solved in pieces
 _DEPTHS = (3, 6, 12, 24, 36)  # from rim to centre, that count as thin
 _OVERLAP = 3  # depths
@@ -22,33 +22,40 @@ class Batch(NamedTuple):
     """Unknowns to solve for together.
 
     A piece of a larger hole answers only for its `core`. The hole's next pixels are `walls`.
+    In a batch of `specks`, every hole is small, and so is all that lies within reach of it.
     """
 
     unknown: Runs
     core: Runs | None = None
     walls: Runs | None = None
+    specks: bool = False
 
 
 def batches(unknown: Runs, reach: int, divisible: Test | None = None) -> list[Batch]:
     """Split into sets that lie more than `reach` apart, the largest first.
 
     With `divisible`, which must hold all round it, a long thin hole is cut into pieces that
-    overlap. The split does not depend on the number of threads, so neither does any result.
+    overlap, and specks are set apart. The split does not depend on the number of threads, so
+    neither does any result.
     """
     if not len(unknown.start):
         return []
-    if len(unknown.start) < _FEW and unknown.size < _SMALLEST:
-        return [Batch(unknown)]
     cluster = unknown.label(reach)
     sizes = np.bincount(cluster, unknown.lengths)
-    work = sizes + reach**2  # a speck's rim takes longer than the speck
-    target = np.clip(work.sum() / 4, _SMALLEST, _LARGEST)
-    batch = ((np.cumsum(work) - work / 2) // target).astype(np.int64)
-    large = np.flatnonzero(sizes > _LARGEST)
-    batch[large] = -1 - large  # these get a batch each
+    specks = (sizes <= _SPECK) & (divisible is not None)
+    if len(sizes) == 1 and sizes[0] <= _LARGEST:
+        return [Batch(unknown, specks=bool(specks[0]))]
+    batch = -1 - np.arange(len(sizes))  # a large set gets a batch of its own
+    for odd, chosen in enumerate([~specks & (sizes <= _LARGEST), specks]):
+        work = sizes[chosen] + reach**2  # a speck's rim takes longer than the speck
+        target = min(max(work.sum() / 4, _SMALLEST * (1 + 2 * odd)), _LARGEST)
+        batch[chosen] = 2 * ((work.cumsum() - work / 2) // target) + odd
     found: list[Batch] = []
     for number, part in unknown.grouped(batch[cluster]):
-        found += _pieces(part, reach, divisible) if divisible and number < 0 else [Batch(part)]
+        if number < 0 and divisible:
+            found += _pieces(part, reach, divisible)
+        else:
+            found.append(Batch(part, specks=number >= 0 and number % 2 == 1))
     return sorted(found, key=lambda part: -part.unknown.size)
 
 

@@ -22,9 +22,13 @@ def bare_stencil(columns: Array, weights: Any, width: int, chosen: Array | None 
     By default all rows are chosen. Repeated columns add up.
     """
     chosen = np.ones(len(columns), bool) if chosen is None else chosen
-    data = weights if np.shape(weights) == columns.shape else np.tile(weights, len(columns))
+    data = (
+        weights
+        if getattr(weights, "shape", ()) == columns.shape
+        else np.tile(weights, len(columns))
+    )
     indptr = np.zeros(len(chosen) + 1, np.int32)
-    np.cumsum(chosen * np.int32(columns.shape[1]), out=indptr[1:])
+    np.add.accumulate(chosen * np.int32(columns.shape[1]), out=indptr[1:])
     indices = np.asarray(columns, np.int32).ravel()
     return Bare(data.ravel(), indices, indptr, (len(chosen), width))
 

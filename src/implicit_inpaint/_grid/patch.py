@@ -54,7 +54,8 @@ class Patch:
     @cached_property
     def _index(self) -> tuple[Runs, Array]:
         """The nodes as sorted runs, and the number of the first node in each."""
-        runs = Runs.of(self.grid, self.pixels)
+        holes, rim = (Runs.of(self.grid, part) for part in np.split(self.pixels, [self.unknowns]))
+        runs = Runs(self.grid, np.append(holes.start, rim.start), np.append(holes.stop, rim.stop))
         order = runs.start.argsort(kind="stable")
         return runs[order], (runs.lengths.cumsum() - runs.lengths)[order]
 
@@ -62,6 +63,16 @@ class Patch:
     def present(self) -> Runs:
         runs = self._index[0]
         return Runs.union(self.grid, runs.start, runs.stop)
+
+    @cached_property
+    def unknown(self) -> Runs:
+        runs, first = self._index
+        return runs[first < self.unknowns]
+
+    def nodes_of(self, runs: Runs) -> Array:
+        """Return the nodes of runs that are each wholly known or wholly unknown."""
+        first = self.locate(runs.start)
+        return Runs(self.grid, first, first + runs.lengths).pixels()
 
     def locate(self, pixels: Array) -> Array:
         """Return the node at each of these pixels, which must be present."""

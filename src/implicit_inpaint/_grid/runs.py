@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from math import prod
-from typing import Any
 
 import numpy as np
 
@@ -84,10 +83,11 @@ class Runs:
     def where(cls, grid: Grid, flags: Array) -> Runs:
         """Return the runs of a contiguous boolean array, without listing their pixels."""
         rows = flags.reshape(-1, grid.shape[-1])
-        busy = np.flatnonzero(rows.any(axis=1))
+        busy = np.logical_or.reduce(rows, axis=1).nonzero()[0]
         padded = np.zeros((len(busy), rows.shape[1] + 2), bool)
         padded[:, 1:-1] = rows[busy]
-        row, column = np.divmod(np.flatnonzero(padded[:, 1:] != padded[:, :-1]), rows.shape[1] + 1)
+        changes = (padded[:, 1:] != padded[:, :-1]).ravel().nonzero()[0]
+        row, column = np.divmod(changes, rows.shape[1] + 1)
         ends = busy[row] * rows.shape[1] + column
         return cls(grid, ends[::2].copy(), ends[1::2].copy())
 
@@ -95,7 +95,7 @@ class Runs:
     def union(cls, grid: Grid, start: Array, stop: Array) -> Runs:
         """Merge ranges that may overlap and come in any order."""
         ranges = cls(grid, np.sort(start, kind="stable"), np.sort(stop, kind="stable"))
-        return ranges._joined(ranges[:0], 0, 0, 1)
+        return ranges | ranges[:0]
 
     def __getitem__(self, which: Array | slice) -> Runs:
         return Runs(self.grid, self.start[which], self.stop[which])
@@ -106,7 +106,7 @@ class Runs:
 
     @property
     def size(self) -> int:
-        return int(self.lengths.sum())
+        return int(np.add.reduce(self.stop - self.start))
 
     def grouped(self, keys: Array) -> Iterator[tuple[int, Runs]]:
         """Sort into sets by a number for each run."""
@@ -123,7 +123,7 @@ class Runs:
         return Runs(self.grid, start[1:], stop[:-1])[start[1:] < stop[:-1]]
 
     def __or__(self, other: Runs) -> Runs:
-        return self._joined(other, 0, 0, prod(self.grid.shape))
+        return self._joined(other, np.array([[0, 0, prod(self.grid.shape), 0]]))
 
     def _ends(self, start: Array, stop: Array) -> tuple[Array, Array]:
         """Add starts and stops. A pixel is in as many ranges as there are more starts before it."""
@@ -147,19 +147,16 @@ class Runs:
 
     def dilate(self, before: int, after: int) -> Runs:
         """Grow by a box that reaches `before` pixels back and `after` on, along every axis."""
-        runs = self
-        for *ranges, block in _dilation(self.grid, before, after):
-            source = runs
-            for low, high in ranges:
-                runs = runs._joined(source, low, high, block)
-        return runs
+        return self._joined(self, _dilation(self.grid, before, after))
 
-    def _joined(self, other: Runs, low: int, high: int, block: int) -> Runs:
-        """Add each [start + low, stop + high) of `other`, as far as it stays in its block."""
-        out = np.empty((2, len(self.start) + len(other.start)), np.int64)
-        shift = low, high, block, self.grid.shape[-1]
-        count = _merge(self.start, self.stop, other.start, other.stop, *shift, out)
-        return Runs(self.grid, out[0, :count], out[1, :count])
+    def _joined(self, other: Runs, unions: Array) -> Runs:
+        room = 2 * (len(self.start) + len(other.start)) + 64
+        while True:
+            out = np.empty((3, 2, room), np.int64)
+            ends = self.start, self.stop, other.start, other.stop
+            if (count := _unions(*ends, unions, self.grid.shape[-1], out)) >= 0:
+                return Runs(self.grid, *out[0, :, :count].copy())
+            room *= 4
 
     def label(self, reach: int = 0) -> Array:
         """Number the connected components 0, 1, …; return each run's number.
@@ -181,9 +178,8 @@ def _ranges(start: Array, lengths: Array) -> Array:
 
 
 @lru_cache(64)
-def _dilation(grid: Grid, before: int, after: int) -> list[tuple[Any, ...]]:
-    """Return the unions that dilate: each is some ranges (low, high) to add, and their block."""
-    unions: list[tuple[Any, ...]] = []
+def _dilation(grid: Grid, before: int, after: int) -> Array:
+    unions = []
     for axis, periodic in reversed(list(enumerate(grid.periodic))):
         stride, block = prod(grid.shape[axis + 1 :]), prod(grid.shape[axis:])
         ranges = [(-before, after)] if axis == len(grid.shape) - 1 else []
@@ -194,41 +190,47 @@ def _dilation(grid: Grid, before: int, after: int) -> list[tuple[Any, ...]]:
                 ranges.append((side * shift * stride,) * 2)
                 done += shift
         turns = (0, -block, block) if periodic else (0,)
-        unions += [(*((low + t, high + t) for t in turns), block) for low, high in ranges]
-    return unions
+        unions += [(low + t, high + t, block, t == 0) for low, high in ranges for t in turns]
+    return np.array(unions)
 
 
 @kernel
-def _merge(
-    start: Array,
-    stop: Array,
-    first: Array,
-    last: Array,
-    low: int,
-    high: int,
-    block: int,
-    width: int,
-    out: Array,
+def _unions(
+    start: Array, stop: Array, first: Array, last: Array, unions: Array, width: int, out: Array
 ) -> int:
-    count = i = j = end = 0
-    while i < len(start) or j < len(first):
-        if j == len(first) or (i < len(start) and start[i] <= first[j] + low):
-            a, b, i = start[i], stop[i], i + 1
-        else:
-            if first[j] >= end:
-                end = (first[j] // block + 1) * block
-            a, b = max(first[j] + low, end - block), min(last[j] + high, end)
-            if a < b and i < len(start) and start[i] < a:  # cut short, it is not yet its turn
-                a, b, i = start[i], stop[i], i + 1
+    """Add to the first runs, for each row (low, high, block, renew) of `unions`, the ranges
+    [start + low, stop + high) of the second, as far as they stay within their block. With
+    `renew`, the result so far first becomes the second. Return a count, or −1 if out of room.
+    """
+    own, added, count, size = 0, 1, len(start), len(first)
+    for k in range(count):
+        out[own, 0, k], out[own, 1, k] = start[k], stop[k]
+    for k in range(size):
+        out[added, 0, k], out[added, 1, k] = first[k], last[k]
+    for k in range(len(unions)):
+        low, high, block = unions[k, 0], unions[k, 1], unions[k, 2]
+        added, size = (own, count) if unions[k, 3] else (added, size)
+        if count + size > out.shape[2]:
+            return -1
+        new = (own + 1) % 3 if (own + 1) % 3 != added else (own + 2) % 3
+        made = i = j = end = reached = 0
+        while i < count or j < size:
+            a = b = 0
+            if j < size:
+                if out[added, 0, j] >= end:
+                    end = (out[added, 0, j] // block + 1) * block
+                a, b = max(out[added, 0, j] + low, end - block), min(out[added, 1, j] + high, end)
+            if j == size or (a < b and i < count and out[own, 0, i] <= a):
+                a, b, i = out[own, 0, i], out[own, 1, i], i + 1
             else:
                 j += 1
-        if a >= b:
-            continue
-        if count and (a < out[1, count - 1] or (a == out[1, count - 1] and a % width)):
-            out[1, count - 1] = max(out[1, count - 1], b)
-        else:
-            out[0, count], out[1, count] = a, b
-            count += 1
+            if a < b:
+                if made == 0 or a > reached or (a == reached and a % width == 0):
+                    out[new, 0, made], made = a, made + 1
+                out[new, 1, made - 1] = reached = max(reached, b)
+        own, count = new, made
+    for k in range(count):
+        out[0, 0, k], out[0, 1, k] = out[own, 0, k], out[own, 1, k]
     return count
 
 

@@ -13,7 +13,7 @@ from .survey import Faces
 
 _HUGE = 1e30  # keeps the square of an outlier finite in single precision
 LAG = 3  # of the coarser of the two measures of roughness
-_PROBES = 4  # pixels from a hole; it is measured at every other one
+_PROBES = 3  # pixels from a hole; it is measured at the last two of these
 
 
 def smooth(patch: Patch, field: Array, strides: tuple[int, ...]) -> Array:
@@ -108,9 +108,9 @@ def _triples(
     for hole in range(len(sums)):
         for face in range(starts[hole], starts[hole + 1]):
             outwards, i = neighbours[direction[face] >> 1, direction[face] & 1], known[face]
-            for distance in range(2, _PROBES + 1):
+            for _ in range(_PROBES - 1):
                 i = outwards[i]
-                for a in range(0 if distance % 2 or missing[i] else len(neighbours)):
+                for a in range(0 if missing[i] else len(neighbours)):
                     before = after = i
                     for lag in range(1, LAG + 1):
                         if neighbours[a, 0, before] == before or neighbours[a, 1, after] == after:

@@ -14,12 +14,11 @@ Rows = tuple[Array, Array, Array]
 
 def rows_of(matrix: Any) -> Rows:
     """Return a CSR matrix's arrays. Unsigned indices spare numba its test for negative ones."""
-    indptr, indices = matrix.indptr, matrix.indices
-    if indptr.dtype != np.uint32 or indices.dtype != np.uint32:
-        indptr, indices = (
-            part.astype(np.int32, copy=False).view(np.uint32) for part in (indptr, indices)
-        )
-    return indptr, indices, matrix.data
+    return _unsigned(matrix.indptr), _unsigned(matrix.indices), matrix.data
+
+
+def _unsigned(indices: Array) -> Array:
+    return (indices if indices.itemsize == 4 else indices.astype(np.int32)).view(np.uint32)
 
 
 def apply(matrix: Any, u: Array) -> Array:

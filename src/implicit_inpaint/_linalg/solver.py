@@ -70,11 +70,11 @@ class LinearSolver:
         beyond its square part are ignored.
         """
         count, effort = len(self.thick), Effort()
-        units, factors = np.full((count, rhs.shape[1]), accuracy), np.full(count, reduction)
+        units, factors = np.zeros((count, rhs.shape[1])) + accuracy, np.zeros(count) + reduction
         todo = np.ones(count, bool) if active is None else active
         x, error = np.zeros(rhs.shape), np.zeros(count)
 
-        if self.method.kind == "auto" and len(thin := np.flatnonzero(todo & ~self.thick)):
+        if self.method.kind == "auto" and len(thin := (todo & ~self.thick).nonzero()[0]):
             first, last, traced = self.starts[thin], self.starts[thin + 1], self.method.traced
             effort, error[thin] = ssor_cg(
                 matrix, rhs, first, last, units[thin], factors[thin], _SSOR_ITERATIONS, x, traced
@@ -176,7 +176,7 @@ class LinearSolver:
     def _groups(self, todo: Array) -> list[Array]:
         """Return the sets of blocks that each get one hierarchy or one factorisation."""
         if self.method.kind == "auto":
-            return list(np.flatnonzero(todo & self.thick)[:, None])
+            return list((todo & self.thick).nonzero()[0][:, None])
         return [np.flatnonzero(todo)] if todo.any() else []
 
     def _rows(self, blocks: Array) -> slice | Array:

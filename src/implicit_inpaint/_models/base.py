@@ -22,6 +22,7 @@ class Footprint(NamedTuple):
     coupling: int  # its matrices join unknowns this far apart
     band: int | None = 0  # known pixels this near a hole are unknowns too; None for all of them
     divisible: bool = False  # it aims at no exact solution, so thin holes may be solved in pieces
+    speck: int | None = None  # and then this is its reach round very small holes
 
 
 class System(NamedTuple):

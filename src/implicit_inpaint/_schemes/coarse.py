@@ -26,15 +26,16 @@ class Coarsened:
 
     def __init__(self, fine: Task, hole: Runs, factor: int, reach: int, slopes: bool) -> None:
         self._fine, self._hole, self.factor, grid = fine, hole, factor, hole.grid
-        pixels = fine.patch.present.near(hole, reach).without(hole).pixels()
-        known = Runs.of(grid, pixels[~fine.missing[fine.patch.locate(pixels)]])
+        known = fine.patch.present.near(hole, reach).without(fine.patch.unknown)
         self.rim = Patch.of(known[:0], known, 0)
-        self.values = fine.u.take(fine.patch.locate(self.rim.pixels), axis=0)
+        self.values = fine.u.take(fine.patch.nodes_of(known), axis=0)
 
         self._grid = replace(grid, shape=tuple(-(-length // factor) for length in grid.shape))
         given, covered = self._cells(known), self._cells(hole)
         patch = Patch.of(covered.without(given), covered | given, 2)
-        self._cell = patch.locate(self._cell_of(self.rim.pixels))
+        first = self._cell_of(known.start)
+        shift = (patch.locate(first) - first).repeat(known.lengths)  # along a run, both count on
+        self._cell = self._cell_of(self.rim.pixels) + shift
         self._count = np.bincount(self._cell, minlength=patch.nodes)
         u = self.mean(self.values + self._to_centre() if slopes else self.values)
         self.task = Task(patch, u, fine.shift, self._count == 0, fine.settings)

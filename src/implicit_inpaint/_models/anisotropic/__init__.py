@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ..._grid.structure import LAG
 from ..._schemes import accelerated, explicit
 from ..._schemes.frozen import STEPS, refreeze
 from ..._schemes.task import Settings, Stage, Task
 from ..base import Footprint, Model, System
 from .levels import by_levels, wide_holes
-from .operator import REACH, Operator
+from .operator import NARROW, REACH, Operator
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Anisotropic(Model):
     _coarsens = True
 
     def _footprint(self) -> Footprint:
-        return Footprint(reach=REACH, coupling=2, divisible=True)
+        return Footprint(reach=REACH, coupling=2, divisible=True, speck=sum(NARROW) + LAG)
 
     def _system(self, task: Task, part: Any) -> System:
         parts = [

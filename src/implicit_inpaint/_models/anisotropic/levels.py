@@ -19,15 +19,15 @@ from ..._schemes.frozen import STEPS, refreeze
 from ..._schemes.subtasks import Part
 from ..._schemes.task import Step, Task
 from ..._schemes.tuning import STEERED
-from .operator import REACH, SMOOTH, WINDOW, Operator
+from .operator import EDGELESS, NARROW, REACH, SMOOTH, WINDOW, Operator
 
 _SMALLEST, _SHALLOWEST = 2500, 14  # pixels and layers, up to which one level is as quick
-_DEPTHS = (24, 96)  # layers, beyond which cells have 4 pixels a side, and 8
+_DEPTHS = (24, 128)  # layers, beyond which cells have 4 pixels a side, and 8
 _BAND = 3  # pixels from the rim that are solved again, and half a cell besides
 _EDGE = 0.03  # a second difference between cells, relative to the hole's scale
 _MOST, _SHARE = 10_000, 1 / 32  # the pixels that edges may take, or the part of the hole if more
 _COARSE_WINDOW = (1, 1)
-_REDUCTION = 0.02  # of the residual, in each linear solve
+_COARSE, _FINE = 0.015, 0.05  # the reduction of the residual, in each linear solve
 
 
 def wide_holes(task: Task) -> list[int]:
@@ -67,29 +67,29 @@ def _thin(task: Task, wide: list[int]) -> Iterator[Step]:
 def _wide(task: Task, k: int, rough: Array) -> Iterator[Step]:
     hole, depth = task.patch.hole(k), task.depth[k]
     factor = 2 << sum(bool(depth > limit) for limit in _DEPTHS)
-    plate = bool(rough[1] < SMOOTH[1])  # a slope that is lost within a cell is not worth carrying
+    plate = bool(rough[1] < EDGELESS)  # a slope that is lost within a cell is not worth carrying
     cells = Coarsened(task, hole, factor, REACH, slopes=plate)
     cells.task.scale[:] = task.scale[k]
-    step = _solve(_OnCells(cells, rough if plate else np.ones(2)), STEPS)
+    step = _solve(_OnCells(cells, rough if plate else np.ones(2)), STEPS, _COARSE)
     cells.enlarge(smooth=plate)
     yield step._replace(residual=max(step.residual, STEERED.tol), complete=False)
 
     band = hole.near(hole.dilate(1, 1).without(hole), _BAND + factor // 2)
     most = int(max(_MOST, _SHARE * hole.size)) // factor**2
-    soft = plate or rough[0] < SMOOTH[0]  # then there are no edges to keep
+    soft = bool((rough < SMOOTH).any())  # then there are no edges to keep
     unknown = band if soft else band | cells.pixels_of(_edges(cells.task, most))
-    part = Part.of(task.patch, unknown, REACH, 2)
+    part = Part.of(task.patch, unknown, sum(NARROW) + 2 + soft, 2)
     own = part.task(task)
-    own.scale[:], own.guessed = task.scale[k], True
+    own.scale[:], own.guessed, own.narrow = task.scale[k], True, True
     sharpen = unknown.size > 1.2 * band.size  # edges gain from a second step; the band does not
-    step = _solve(Operator(own, rough, task.missing[part.nodes]), STEPS if sharpen else 1)
+    step = _solve(Operator(own, rough, task.missing[part.nodes]), STEPS if sharpen else 1, _FINE)
     task.u[part.nodes[: len(own.x)]] = own.x
     yield step._replace(complete=True)
 
 
-def _solve(operator: Operator, count: int) -> Step:
+def _solve(operator: Operator, count: int, reduction: float) -> Step:
     """Take `count` steps, and report them as one."""
-    steps = list(islice(refreeze(operator.task, operator.freeze, None, _REDUCTION), count))
+    steps = list(islice(refreeze(operator.task, operator.freeze, None, reduction), count))
     return steps[-1]._replace(effort=reduce(Effort.then, [step.effort for step in steps]))
 
 

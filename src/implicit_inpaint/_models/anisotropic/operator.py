@@ -16,8 +16,9 @@ from ..biharmonic import bilaplacian
 from .diffusivity import diffusivity
 
 WINDOW = (1, 2, 3)  # strides of the tensor's filter: σ ≈ 2.6 pixels
+NARROW = (1, 2)  # the same round specks and a refined band, where that is no worse, and quicker
 REACH = sum(WINDOW) + LAG
-TRUST = 0.3  # the weight of a filled pixel's gradient in the tensor, against a known one's
+TRUST = 0.25  # the weight of a filled pixel's gradient in the tensor, against a known one's
 SHARP, GENTLE = 0.004, 0.03  # λ, relative to the hole's scale
 SMOOTH = (0.35, 0.25)  # roughness, at each of its two lags, below which data count as smooth
 EDGELESS = 0.12  # coarse roughness below which λ grows up to fourfold, towards the plain plate
@@ -79,8 +80,8 @@ class Operator:
         return -flow * (dt or 1 / sums[:, None])
 
     def _structure(self, trust: Array) -> Array:
-        task = self.task
-        return structure_tensor(task.patch, task.u, trust, task.unit, WINDOW, task.precision)
+        task, window = self.task, NARROW if self.task.narrow else WINDOW
+        return structure_tensor(task.patch, task.u, trust, task.unit, window, task.precision)
 
     def _first_structure(self) -> Array:
         """The tensor before there is a fill to take it from.
