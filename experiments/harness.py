@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy import ndimage
 from skimage.metrics import structural_similarity
 
 from implicit_inpaint import ConvergenceWarning
@@ -143,6 +144,22 @@ def ssim(image: Array, truth: Array, holes: Array) -> float:
     return float(
         structural_similarity(image, truth, channel_axis=channels, full=True)[1][holes].mean()
     )
+
+
+def coarse_psnr(image: Array, truth: Array, holes: Array) -> float:
+    """PSNR after both pictures are smoothed, which does not punish texture for being shifted."""
+    blurred = (ndimage.gaussian_filter(a.astype(float), 4, axes=(0, 1)) for a in (image, truth))
+    return psnr(*blurred, holes)
+
+
+def grain_error(image: Array, truth: Array, holes: Array) -> float:
+    """The mean of |ln| of the ratio of grain, which is 1 + the local r.m.s. gradient, of 255."""
+
+    def grain(picture: Array) -> Array:
+        squares = np.square(np.gradient(np.atleast_3d(picture).mean(axis=2))).sum(axis=0)
+        return 1 + np.sqrt(ndimage.gaussian_filter(squares, 4))
+
+    return float(abs(np.log(grain(image) / grain(truth)))[holes].mean())
 
 
 def geometric_mean(values: Iterable[float]) -> float:

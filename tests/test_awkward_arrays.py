@@ -154,9 +154,10 @@ def test_spacing_weighs_the_nearer_neighbours():
 
 
 def test_spacing_goes_with_its_axis(method):
-    tall = inpaint(photo(), holes(), method, spacing=(2, 1))
-    wide = inpaint(photo().T, holes().T, method, spacing=(0.5, 1)).T
-    assert abs(tall - wide).sum() < abs(tall - inpaint(photo(), holes(), method)).sum() / 4
+    image = ndimage.gaussian_filter(photo(), 1.5)  # noise would let rounding choose the minimum
+    tall = inpaint(image, holes(), method, spacing=(2, 1))
+    wide = inpaint(image.T, holes().T, method, spacing=(0.5, 1)).T
+    assert abs(tall - wide).sum() < abs(tall - inpaint(image, holes(), method)).sum() / 4
 
 
 @pytest.mark.parametrize("method", ANY_DIMENSION)

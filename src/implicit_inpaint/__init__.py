@@ -20,6 +20,7 @@ if _TYPE_CHECKING:
     from ._models.anisotropic import Anisotropic as Anisotropic
     from ._models.biharmonic import Biharmonic as Biharmonic
     from ._models.diffusion import Diffusion as Diffusion
+    from ._models.exemplar import Exemplar as Exemplar
     from ._models.harmonic import Harmonic as Harmonic
     from ._models.joint import JointInterpolation as JointInterpolation
     from ._models.ptv import PTV as PTV

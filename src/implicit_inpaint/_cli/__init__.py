@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from threading import Thread
 from typing import Any
@@ -29,7 +30,7 @@ def run() -> None:
     for number in signal.SIGINT, signal.SIGTERM:
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _interrupt)
-    gc.set_threshold(200_000)  # collecting while importing, or at exit, would slow a small job
+    gc.set_threshold(200_000)  # collecting while importing would slow a small job
     status: list[Any] = [1]
 
     def work() -> None:
@@ -41,8 +42,10 @@ def run() -> None:
     (worker := Thread(target=work, daemon=True)).start()
     while worker.is_alive():
         worker.join(0.2)
-    gc.freeze()
-    sys.exit(status[-1])
+    for stream in sys.stdout, sys.stderr:
+        with suppress(OSError, AttributeError):
+            stream.flush()
+    os._exit(status[-1] or 0)  # taking the compiler apart would be a tenth of a small job
 
 
 def _interrupt(*_: object) -> None:

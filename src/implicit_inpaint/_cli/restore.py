@@ -39,9 +39,9 @@ def restore(
                 say(f"{name}: note: {hidden:,} filled pixels stay transparent; see --mask-alpha")
         result = solve(image, mask, channel_axis=-1, exclude=exclude, **keywords)
     if picture.alpha:
-        picture.colours[...] = np.ma.getdata(result.image)
+        picture.colours[...] = np.asarray(result.image)
     else:
-        picture.pixels = np.ma.getdata(result.image)
+        picture.pixels = np.asarray(result.image)
     return result, time.perf_counter() - began
 
 

@@ -18,6 +18,7 @@ from .result import Fields
 from .values import Levels, whole_rows
 
 NOTHING_KNOWN = "every pixel is masked or excluded: there is nothing to fill from"
+_NEXT = 12  # pixels from a hole, beyond which one that is not finite is merely left out
 
 
 class Canvas:
@@ -109,8 +110,10 @@ class Canvas:
         ) / self.levels.span
 
     def _read(self, batch: holes.Batch, exclude: Array | None) -> tuple[Patch, Array, Array]:
-        reach = (batch.specks and self._footprint.speck) or self._footprint.reach
+        reach = self._footprint.round(batch)
         around = batch.unknown.dilate(reach, reach)
+        if self._footprint.beyond and self.problem.excerpt is None:
+            around = around | self._footprint.beyond(batch.unknown)
         around = around if batch.walls is None else around.without(batch.walls)
         if exclude is not None:
             pixels = around.pixels()
@@ -124,7 +127,7 @@ class Canvas:
         if values.dtype.kind != "f" or np.isfinite(values).all():
             return patch, missing, values.astype(float)
         bad = ~np.isfinite(values).all(axis=1)
-        if (read := bad & patch.within(reach)).any():
+        if (read := bad & patch.within(min(reach, _NEXT))).any():
             raise ValueError(
                 f"the known pixel at {self._place(patch.pixels[read].min())}, next to a hole, is "
                 "NaN or infinite; to fill it too, pass mask | ~np.isfinite(image), or exclude it"

@@ -1,6 +1,5 @@
 """From the caller's arrays to a checked problem, with channels last and boolean masks."""
 
-import sys
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -100,11 +99,6 @@ def find_channel_axis(
     return len(shape) - 1 if len(shape) > 1 and mask_shape == shape[:-1] else None
 
 
-def is_masked(array: Any) -> bool:
-    """Ask without importing `numpy.ma`."""
-    return isinstance(array, getattr(sys.modules.get("numpy.ma"), "MaskedArray", ()))
-
-
 def check_image(image: Any) -> None:
     if image.dtype.kind not in "biuf":
         raise TypeError(f"image must hold real numbers or booleans, not {image.dtype}")
@@ -114,7 +108,7 @@ def check_image(image: Any) -> None:
 
 def as_problem(inputs: Inputs) -> Problem:
     image, mask, exclude, initial, channel_axis = inputs
-    blanks = np.ma.getmaskarray(image) if is_masked(image) else None
+    blanks = np.ma.getmaskarray(image) if np.ma.isMaskedArray(image) else None
     data = np.asarray(image)
     check_image(data)
     axis = find_channel_axis(data.shape, None if mask is None else np.shape(mask), channel_axis)

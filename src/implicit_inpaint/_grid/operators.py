@@ -42,7 +42,7 @@ def difference(patch: Patch, axis: int, side: int, nodes: Array | None = None) -
 
 
 def laplacian(patch: Patch, chosen: Array) -> Bare:
-    """Return −Δ at the first len(`chosen`) nodes. Rows not chosen are left empty."""
+    """Return −Δ at the first len(`chosen`) nodes, diagonal first. Rows not chosen are empty."""
     weights = np.repeat(np.array(patch.grid.spacing) ** -2.0, 2)
     rows = np.flatnonzero(chosen)
     columns = np.empty((len(rows), 1 + len(weights)), np.int32)

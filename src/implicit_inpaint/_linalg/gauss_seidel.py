@@ -23,7 +23,7 @@ class GaussSeidel:
         (indptr, indices, data), size = rows_of(matrix), matrix.shape[0]
         self._interiors, self._separators = [], []
         late, reached = np.zeros(matrix.shape[1], bool), 0
-        for start, stop in parts(size):
+        for start, stop in parts(size, indptr[-1]):
             middle = min(max(start, reached), stop)
             self._interiors.append((middle, stop))
             self._separators += [(start, middle)] * (start < middle)
@@ -44,13 +44,15 @@ class GaussSeidel:
             *self._bounds[1:],
             *self._entries,
             self._inverse,
+            entries=indptr[-1],
         )
 
     def from_zero(self, b: Array, x: Array, excess: Array) -> None:
         """x = (D + L)⁻¹ b: a forward sweep from zero. Then `excess` = A x − b, which is U x."""
         first, middle, last = self._bounds
         self._sweep(first, middle, b, x, False)
-        by_rows(len(x), multiply_rows, middle, last, *self._entries, x, excess, False)
+        upper = middle, last, *self._entries
+        by_rows(len(x), multiply_rows, *upper, x, excess, False, entries=last[-1])
 
     def sweep(self, b: Array, x: Array, backward: bool) -> None:
         """Relax A x = b in place."""

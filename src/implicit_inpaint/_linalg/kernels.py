@@ -58,7 +58,10 @@ def subtract(value: Any, first: int, last: int, indices: Array, data: Array, x: 
 
 def multiply(rows: Rows, x: Array, out: Array, keep: bool = False) -> None:
     """out = A x, or out −= A x if `keep`."""
-    by_rows(len(out), multiply_rows, rows[0][:-1], rows[0][1:], *rows[1:], x, out, keep)
+    indptr, *rest = rows
+    by_rows(
+        len(out), multiply_rows, indptr[:-1], indptr[1:], *rest, x, out, keep, entries=indptr[-1]
+    )
 
 
 @kernel

@@ -17,8 +17,11 @@ def product(left: Any, right: Any) -> Any:
 
 
 def bare_product(left: Any, right: Any) -> Bare:
-    width = right.shape[1]
-    return stacked(by_rows(left.shape[0], _product, rows_of(left), rows_of(right), width), width)
+    width, terms = right.shape[1], len(left.data) * len(right.data) // max(right.shape[0], 1)
+    pieces = by_rows(
+        left.shape[0], _product, rows_of(left), rows_of(right), width, entries=terms // 3
+    )
+    return stacked(pieces, width)
 
 
 class Gram:

@@ -18,7 +18,7 @@ from .krylov import FLOOR, Effort
 from .lanes import WIDTH, groups, load, store, total
 from .types import Array
 
-OMEGA = 1.5
+OMEGA = 1.45
 
 
 def ssor_cg(

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 _GRAIN, _MOST = 30_000, 16  # rows in a part, at least; and parts, at most
+_ROW = 8  # entries in an ordinary row
 
 
 class Cancelled(Exception):
@@ -123,14 +124,18 @@ def checkpoint() -> None:
         raise Cancelled
 
 
-def parts(size: int) -> list[tuple[int, int]]:
-    """Cut rows into ranges that are each worth handing to a thread."""
-    count = min(1 << max((size // _GRAIN).bit_length() - 1, 0), _MOST)
+def parts(size: int, entries: int = 0) -> list[tuple[int, int]]:
+    """Cut rows into ranges that are each worth handing to a thread.
+
+    Rows of a matrix count for more if it has many `entries`.
+    """
+    work = max(size, int(entries) // _ROW)
+    count = min(1 << max((work // _GRAIN).bit_length() - 1, 0), _MOST, max(size, 1))
     return [(size * k // count, size * (k + 1) // count) for k in range(count)]
 
 
-def by_rows(size: int, function: Callable[..., T], *arguments: Any) -> list[T]:
+def by_rows(size: int, function: Callable[..., T], *arguments: Any, entries: int = 0) -> list[T]:
     """Call ``function(start, stop, *arguments)`` for each of the `parts`."""
-    if size < 2 * _GRAIN:
+    if size < 2 * _GRAIN and entries < 2 * _GRAIN * _ROW:
         return [function(0, size, *arguments)]
-    return spread(lambda rows: function(*rows, *arguments), parts(size))
+    return spread(lambda rows: function(*rows, *arguments), parts(size, entries))

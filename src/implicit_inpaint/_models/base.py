@@ -1,13 +1,15 @@
 """What every model provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from .._grid.holes import Batch
+from .._grid.runs import Runs
 from .._linalg.types import Array
 from .._schemes.task import Stage, Task
 from .catalog import suggestion
@@ -23,6 +25,10 @@ class Footprint(NamedTuple):
     band: int | None = 0  # known pixels this near a hole are unknowns too; None for all of them
     divisible: bool = False  # it aims at no exact solution, so thin holes may be solved in pieces
     speck: int | None = None  # and then this is its reach round very small holes
+    beyond: Callable[[Runs], Runs] | None = None  # more pixels to read, if they are at hand
+
+    def round(self, batch: Batch) -> int:
+        return (batch.specks and self.speck) or self.reach
 
 
 class System(NamedTuple):
@@ -112,6 +118,12 @@ class Model(ABC):
     def _map_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         return shape
 
+    def _keep(self, name: str, values: Array) -> Array:
+        """Store our own copy of a parameter that is given per pixel."""
+        values.flags.writeable = False
+        object.__setattr__(self, name, values)
+        return values
+
     def _require_flag(self, name: str) -> None:
         if not isinstance(getattr(self, name), bool | np.bool_):
             raise TypeError(f"{name} must be True or False, not {getattr(self, name)!r}")
@@ -129,9 +141,7 @@ class Model(ABC):
         """Check that a parameter is finite and in [low, high], or (low, high] if `above`."""
         value = getattr(self, name)
         if per_pixel and np.ndim(value):
-            value = np.array(value, float, order="C")
-            value.flags.writeable = False
-            object.__setattr__(self, name, value)
+            value = self._keep(name, np.array(value, float, order="C"))
         elif not isinstance(value, Real) or (whole and not isinstance(value, int | np.integer)):
             raise TypeError(f"{name} must be a {'whole ' * whole}number, not {value!r}")
         values = np.asarray(value, float)

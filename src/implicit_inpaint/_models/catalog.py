@@ -33,6 +33,9 @@ MODELS = {
     "third-order": Entry(
         "third_order", "ThirdOrder", "carries edges on; makes corners", "alpha=0.01 ranks=False"
     ),
+    "exemplar": Entry(
+        "exemplar", "Exemplar", "copies texture; removes objects", "patch=7 seed=0 source=None"
+    ),
 }
 
 

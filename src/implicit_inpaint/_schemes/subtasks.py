@@ -20,8 +20,11 @@ class Part(NamedTuple):
     nodes: Array
 
     @classmethod
-    def of(cls, whole: Patch, unknown: Runs, reach: int, coupling: int) -> "Part":
-        patch = Patch.of(unknown, whole.present.near(unknown, reach), coupling)
+    def of(
+        cls, whole: Patch, unknown: Runs, reach: int, coupling: int, walls: Runs | None = None
+    ) -> "Part":
+        around = whole.present.near(unknown, reach)
+        patch = Patch.of(unknown, around if walls is None else around.without(walls), coupling)
         return cls(patch, whole.locate(patch.pixels))
 
     def task(self, whole: Task) -> Task:

@@ -15,6 +15,7 @@ PLATE = Tuning(9, 3, 2e-4)  # fourth order
 STEERED = Tuning(36, 1, 2e-4)  # second order, with a diffusion tensor
 VARIATION = Tuning(48, 0, 1e-3, reuse=5)  # second order, with coefficients that jump
 SIXTH = Tuning(9, 3, 4e-4, reuse=12)  # the normal equations of a third-order one
+SEAMS = Tuning(60, 1, 1e-3)  # second order, for a correction that need only look smooth
 
 ROUGH = 1e-3  # the tolerance of a first guess
 EXPLICIT = 5e-4  # the tolerance of a scheme that estimates its error from its path
@@ -42,6 +43,7 @@ _NEEDS = {
     "TVStokes": (5000, 700, 30),
     "JointInterpolation": (500, 2500, 27),
     "ThirdOrder": (6000, 200, 45),
+    "Exemplar": (1500, 250, 5),
 }
 COARSE = (100, 24)  # the same for one deep inside a hole that is coarsened
 _FILL_IN = 150  # bytes of a factorisation, for each entry of the matrix

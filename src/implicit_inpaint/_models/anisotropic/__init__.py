@@ -1,15 +1,14 @@
 """Edge-enhancing anisotropic diffusion, of second or fourth order as the data suggest."""
 
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ..._grid.structure import LAG
 from ..._schemes import accelerated, explicit
-from ..._schemes.frozen import STEPS, refreeze
-from ..._schemes.task import Settings, Stage, Task
+from ..._schemes.frozen import refreeze
+from ..._schemes.task import Stage, Task
 from ..base import Footprint, Model, System
 from .levels import by_levels, wide_holes
 from .operator import NARROW, REACH, Operator
@@ -53,12 +52,3 @@ class Anisotropic(Model):
                 )
             ]
         return [Stage(refreeze(task, operator.freeze, settings.tol), 0.0)]
-
-
-def anisotropic_start(task: Task) -> None:
-    """Start from the default fill, unless the caller gave a start."""
-    if not task.guessed:
-        settings, task.settings = task.settings, Settings()
-        for _ in islice(refreeze(task, Operator(task).freeze, None), STEPS):
-            pass
-        task.settings = settings

@@ -10,7 +10,8 @@ from scipy import sparse
 from ..._linalg.methods import Method
 from ..._linalg.types import Array
 from ..._schemes.task import Field, Stage, Step, Task
-from ..anisotropic import Anisotropic, anisotropic_start
+from ..anisotropic import Anisotropic
+from ..anisotropic.start import default_start
 from ..base import Fields, Footprint, Model, System
 from . import flows
 from .band import Band
@@ -89,7 +90,7 @@ class JointInterpolation(Model):
         settings = task.settings
         flow = partial(flows.steepest_descent if settings.explicit else flows.implicit, settings)
         if not self.level_sets:
-            anisotropic_start(task)
+            default_start(task)
         state, tol = self._functional(task), settings.tol or flows.TOL
         task.fields = lambda: {"theta": Field(state.normals()), "_theta": Field(state.exact())}
         if self.level_sets:
@@ -119,7 +120,7 @@ class JointInterpolation(Model):
         """The first step's system for θ, or that for u which follows it, without the bounds."""
         if self.level_sets or (part == "theta" and self.theta is not None):
             raise ValueError(f"with level_sets or a known theta, there is no one system for {part}")
-        anisotropic_start(task)
+        default_start(task)
         state = self._functional(task)
         state.measure()
         band, scale = state.band, np.ones(state.band.patch.holes)

@@ -8,7 +8,7 @@ import numpy as np
 from ..._linalg.krylov import Effort
 from ..._linalg.types import Array
 from ..._schemes.task import Step, Task
-from ..anisotropic import anisotropic_start
+from ..anisotropic.start import default_start
 from .functional import Functional
 
 LEVELS = 256
@@ -76,5 +76,5 @@ def _ranks(task: Task) -> Array:
         values = np.unique(channel[~task.missing])
         places[:, c] = np.interp(channel, values, np.linspace(0, 1, len(values)))
     if not task.guessed:
-        anisotropic_start(Task(task.patch, places, task.shift, task.missing, task.settings))
+        default_start(Task(task.patch, places, task.shift, task.missing, task.settings))
     return places

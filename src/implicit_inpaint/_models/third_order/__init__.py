@@ -9,7 +9,8 @@ from ..._grid.survey import rim_range
 from ..._schemes.marquardt import marquardt
 from ..._schemes.task import Stage, Step, Task
 from ..._schemes.tuning import SIXTH
-from ..anisotropic import Anisotropic, anisotropic_start
+from ..anisotropic import Anisotropic
+from ..anisotropic.start import default_start
 from ..base import Footprint, Model
 from ..ranks import Ranks
 from . import transport
@@ -73,7 +74,7 @@ class ThirdOrder(Model):
         if explicit:
             transport.start(task, basis, self.alpha)
         else:
-            anisotropic_start(task)
+            default_start(task)
         planes, back = np.einsum("kc,ic->ki", basis, task.u, order="C"), np.linalg.inv(basis)
         if explicit:
             flows = [transport.steps(task, u, self.alpha, tol) for u in planes]
