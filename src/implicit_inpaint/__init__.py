@@ -24,6 +24,7 @@ if _TYPE_CHECKING:
     from ._models.harmonic import Harmonic as Harmonic
     from ._models.joint import JointInterpolation as JointInterpolation
     from ._models.ptv import PTV as PTV
+    from ._models.spectral import Spectral as Spectral
     from ._models.third_order import ThirdOrder as ThirdOrder
     from ._models.tv import TV as TV
     from ._models.tv_stokes import TVStokes as TVStokes

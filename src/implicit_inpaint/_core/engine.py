@@ -59,6 +59,11 @@ class Job:
         """Check the arguments of `inpaint` that decide the result."""
         model = options.as_model(method)
         settings = options.as_settings(scheme, linear_solver, tol)
+        if model._solvers is not None and linear_solver not in model._solvers:
+            raise ValueError(
+                f"{type(model).__name__} assembles no matrix, so linear_solver must be one of "
+                f"{model._solvers}, not {linear_solver!r}"
+            )
         span = options.positive("data_range", data_range)
         steps = options.step_limit(max_iter, model, settings)
         return cls(model, settings, spacing, periodic, span, bool(clip), steps)

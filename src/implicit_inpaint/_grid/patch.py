@@ -52,7 +52,7 @@ class Patch:
         return cls(grid, pixels, starts, neighbours)
 
     @cached_property
-    def _index(self) -> tuple[Runs, Array]:
+    def index(self) -> tuple[Runs, Array]:
         """The nodes as sorted runs, and the number of the first node in each."""
         holes, rim = (Runs.of(self.grid, part) for part in np.split(self.pixels, [self.unknowns]))
         runs = Runs(self.grid, np.append(holes.start, rim.start), np.append(holes.stop, rim.stop))
@@ -61,12 +61,12 @@ class Patch:
 
     @cached_property
     def present(self) -> Runs:
-        runs = self._index[0]
+        runs = self.index[0]
         return Runs.union(self.grid, runs.start, runs.stop)
 
     @cached_property
     def unknown(self) -> Runs:
-        runs, first = self._index
+        runs, first = self.index
         return runs[first < self.unknowns]
 
     def nodes_of(self, runs: Runs) -> Array:
@@ -76,7 +76,7 @@ class Patch:
 
     def locate(self, pixels: Array) -> Array:
         """Return the node at each of these pixels, which must be present."""
-        runs, first = self._index
+        runs, first = self.index
         return pixels + (first - runs.start)[runs.start.searchsorted(pixels, "right") - 1]
 
     def hole(self, k: int) -> Runs:

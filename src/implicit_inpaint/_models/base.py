@@ -65,6 +65,7 @@ class Model(ABC):
     __dataclass_fields__: ClassVar[dict[str, Any]]
     _schemes: ClassVar[tuple[str, ...]] = ("implicit", "explicit")
     _parts: ClassVar[tuple[str, ...]] = ("image",)  # the systems that it can assemble
+    _solvers: ClassVar[tuple[str, ...] | None] = None  # the linear ones, if it cannot take all
     _planar: ClassVar[bool] = False  # two dimensions only
     _linear: ClassVar[bool] = False  # channels do not affect each other or the matrix
     _coarsens: ClassVar[bool] = False  # by default, the inside of a wide hole

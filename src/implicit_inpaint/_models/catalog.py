@@ -36,6 +36,7 @@ MODELS = {
     "exemplar": Entry(
         "exemplar", "Exemplar", "copies texture; removes objects", "patch=7 seed=0 source=None"
     ),
+    "spectral": Entry("spectral", "Spectral", "most accurate; continues patterns", "window=32"),
 }
 
 
