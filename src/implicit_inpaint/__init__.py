@@ -23,6 +23,7 @@ if _TYPE_CHECKING:
     from ._models.exemplar import Exemplar as Exemplar
     from ._models.harmonic import Harmonic as Harmonic
     from ._models.joint import JointInterpolation as JointInterpolation
+    from ._models.nearest import Nearest as Nearest
     from ._models.ptv import PTV as PTV
     from ._models.spectral import Spectral as Spectral
     from ._models.third_order import ThirdOrder as ThirdOrder

@@ -10,7 +10,7 @@ from ._arrays.colour import recognise
 from ._arrays.foreign import is_instance, is_lazy, unwrap
 from ._core import engine, study
 from ._core.engine import Callback, Job
-from ._core.options import NOT_OPENCV
+from ._core.options import NOT_OPENCV, as_choice
 from ._core.problem import Inputs, Problem, as_problem
 from ._core.result import LinearSystem, Result
 from ._models.base import Model
@@ -53,6 +53,9 @@ def inpaint(
     workers: int | None = None,
     axes: int | Sequence[int] | None = None,
     dims: Hashable | Sequence[Hashable] | None = None,
+    max_distance: float | None = None,
+    max_area: int | None = None,
+    enclosed: bool = False,
 ) -> Any:
     """Fill the masked pixels of an image or a grid.
 
@@ -64,8 +67,9 @@ def inpaint(
         Non-zero where `image` is to be filled; what lies there is never read. By default the
         NaNs of `image`, and the masked cells of a masked array.
     method : str or model
-        ``"anisotropic"``, ``"harmonic"``, ``"biharmonic"``, ``"ptv"``, ``"tv"``, ``"tv-stokes"``,
-        ``"joint"`` or ``"third-order"``, or a model with parameters, such as ``PTV(p=0.75)``.
+        ``"anisotropic"``, ``"exemplar"``, ``"spectral"``, ``"nearest"``, ``"harmonic"``,
+        ``"biharmonic"``, ``"ptv"``, ``"tv"``, ``"tv-stokes"``, ``"joint"`` or ``"third-order"``,
+        or a model with parameters, such as ``PTV(p=0.75)``.
     channel_axis : int, optional
         The axis of the channels. An image with one more axis than its mask has them last.
     exclude : array_like, optional
@@ -103,6 +107,12 @@ def inpaint(
         The spatial axes. The others, except `channel_axis`, number independent slices.
     dims : hashable or sequence of hashable, optional
         The same, by name, for a DataArray.
+    max_distance : float, optional
+        Fill only the cells at most this far from a known one, in pixels of the finest axis.
+    max_area : int, optional
+        Fill only the gaps of at most this many cells. A gap's cells are joined through faces.
+    enclosed : bool
+        Fill only the gaps that touch no border. What these three leave out is as if excluded.
 
     Returns
     -------
@@ -114,7 +124,8 @@ def inpaint(
     ConvergenceWarning
         If the tolerance was not met.
     """
-    job = Job.of(method, spacing, periodic, data_range, clip, scheme, linear_solver, tol, max_iter)
+    limits = tol, max_iter, as_choice(max_distance, max_area, enclosed)
+    job = Job.of(method, spacing, periodic, data_range, clip, scheme, linear_solver, *limits)
     job = job.observed(callback, workers)
     return _dispatch(Inputs(image, mask, exclude, initial, channel_axis), job, axes, dims).image
 
@@ -140,12 +151,16 @@ def solve(
     workers: int | None = None,
     axes: int | Sequence[int] | None = None,
     dims: Hashable | Sequence[Hashable] | None = None,
+    max_distance: float | None = None,
+    max_area: int | None = None,
+    enclosed: bool = False,
 ) -> Result:
     """Like `inpaint`, but return a `Result`, with the history and the model's other unknowns.
 
     The arrays must be in memory.
     """
-    job = Job.of(method, spacing, periodic, data_range, clip, scheme, linear_solver, tol, max_iter)
+    limits = tol, max_iter, as_choice(max_distance, max_area, enclosed)
+    job = Job.of(method, spacing, periodic, data_range, clip, scheme, linear_solver, *limits)
     job = job.observed(callback, workers, fields=True)
     return _dispatch(Inputs(image, mask, exclude, initial, channel_axis), job, axes, dims)
 

@@ -6,6 +6,7 @@ are then solved whole. A second pass pastes them in, and fills each chunk's own 
 """
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,6 +21,7 @@ from dask.highlevelgraph import HighLevelGraph
 from .._core.canvas import NOTHING_KNOWN
 from .._core.engine import Job
 from .._core.problem import Inputs
+from .._grid.gaps import EVERY_GAP, Choice
 from .._grid.runs import Runs
 from .._linalg.types import Array
 from .layout import Layout
@@ -44,8 +46,12 @@ def fill_lazily(inputs: Inputs, job: Job, axes: Any) -> da.Array:
     edges = tuple(np.cumsum((0, *sizes)) for sizes in chunks)
     limit = dask.config.get("implicit-inpaint.max-hole", MAX_HOLE)
     tiling = Tiling(job.grid(tuple(map(sum, chunks))), edges, job.model._footprint(), limit)
-    tasks = Tasks(tiling, job, depth, arranged.channel_axis)
-    filled = _graph(tasks, arrays, _plans(tasks, arrays))
+    tasks = Tasks(tiling, replace(job, choice=EVERY_GAP), depth, arranged.channel_axis)
+    if job.choice != EVERY_GAP:
+        left = _left_out(tasks, arrays, job.choice)
+        arrays[2] = left if arrays[2] is None else left | (arrays[2] != 0)
+    plans = _surveyed(tasks, arrays, tasks.survey, tiling.plan)
+    filled = _graph(tasks, arrays, np.broadcast_to(plans, arrays[0].shape[:depth]))
     return layout.restore(filled).rechunk(inputs.image.chunks)
 
 
@@ -82,10 +88,15 @@ def _present(arrays: list[Any]) -> list[Any]:
     return [array for array in arrays if array is not None]
 
 
-def _plans(tasks: Tasks, arrays: list[Any]) -> Array:
-    """Survey the mask now, and return each slice's `Plan`. Slices with one mask share one."""
+def _surveyed(
+    tasks: Tasks, arrays: list[Any], look: Callable[..., Any], join: Callable[[list[Any]], Any]
+) -> Array:
+    """Now `look` at each tile of the mask, and return for each slice what those `join` to.
+
+    Slices with one mask share an axis of length one.
+    """
     image, mask, exclude, _ = arrays
-    shape, tiles = image.shape[: tasks.depth], list(np.ndindex(tasks.tiling.counts))
+    tiles = list(np.ndindex(tasks.tiling.counts))
     if mask is not None:  # the image is not needed, nor the slices that repeat a mask
         varies = [
             any(a.shape[axis] > 1 for a in _present([mask, exclude])) for axis in range(tasks.depth)
@@ -96,7 +107,7 @@ def _plans(tasks: Tasks, arrays: list[Any]) -> Array:
     arrays, name = [image, mask, exclude, None], f"inpaint-survey-{uuid4().hex}"
     layers = list(np.ndindex(image.numblocks[: tasks.depth]))
     graph: dict[Any, Any] = {
-        (name, *layer, *tile): (partial(tasks.survey, tile), _keys(arrays, layer + tile))
+        (name, *layer, *tile): (partial(look, tile), _keys(arrays, layer + tile))
         for layer in layers
         for tile in tiles
     }
@@ -107,12 +118,28 @@ def _plans(tasks: Tasks, arrays: list[Any]) -> Array:
     if not any(survey.any_known for layer in surveys for chunk in layer for survey in chunk):
         raise ValueError(NOTHING_KNOWN)
 
-    plans = np.empty(image.shape[: tasks.depth], object)
+    joined = np.empty(image.shape[: tasks.depth], object)
     for layer, chunks in zip(layers, surveys):
-        part = plans[_slices(image, layer)]
+        part = joined[_slices(image, layer)]
         for index, of_slice in zip(np.ndindex(part.shape), zip(*chunks)):
-            part[index] = tasks.tiling.plan(list(of_slice))
-    return np.broadcast_to(plans, shape)
+            part[index] = join(list(of_slice))
+    return joined
+
+
+def _left_out(tasks: Tasks, arrays: list[Any], choice: Choice) -> da.Array:
+    """Return the masked cells that are not chosen. A gap is judged whole, across the seams."""
+    left = _surveyed(tasks, arrays, tasks.outline, partial(tasks.tiling.left_out, choice))
+    image, name = arrays[0], f"inpaint-left-{uuid4().hex}"
+    chunks = [c if n > 1 else (1,) for c, n in zip(image.chunks, left.shape)]
+    chunks += image.chunks[tasks.depth :][: len(tasks.tiling.counts)]
+    like = da.empty(tuple(map(sum, chunks)), chunks=tuple(chunks))
+    graph = {}
+    for index in np.ndindex(like.numblocks):
+        tile, own = index[tasks.depth :], left[_slices(like, index[: tasks.depth])]
+        runs = [parts.get(tile) for parts in own.flat]
+        graph[name, *index] = (partial(tasks.tiling.flags, tile, own.shape, runs),)
+    flags = da.Array(graph, name, like.chunks, dtype=bool)
+    return flags if tasks.channel_axis is None else flags[..., None]
 
 
 def _graph(tasks: Tasks, arrays: list[Any], plans: Array) -> da.Array:

@@ -1,6 +1,7 @@
 """What Dask's tasks do. A chunk holds one tile of one or more slices, which k numbers."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from .._grid.runs import Runs
 from .._linalg.types import Array
 from .layout import slice_problems
 from .slices import merged, stacked, unmerge
-from .tiling import Survey, Tile, Tiling
+from .tiling import Outline, Survey, Tile, Tiling
 
 Solved = dict[int, tuple[Array, Array]]  # for each slice, pixels and their values
 
@@ -34,6 +35,10 @@ class Tasks:
 
     def survey(self, tile: Tile, blocks: list[Any]) -> list[Survey]:
         return [self.tiling.survey(tile, p.mask, p.known) for p in self._problems(blocks)]
+
+    def outline(self, tile: Tile, blocks: list[Any]) -> list[Outline]:
+        runs = partial(self.tiling.runs, tile)
+        return [Outline(runs(p.mask), runs(p.known)) for p in self._problems(blocks)]
 
     def read(self, tile: Tile, wanted: dict[Tile, dict[int, Runs]], blocks: list[Any]) -> Reading:
         """First pass: take the range of the known values, and cut out what lies at the seams."""

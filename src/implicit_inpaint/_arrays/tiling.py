@@ -1,10 +1,13 @@
 """A grid cut into tiles, and which holes must be solved across their seams."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
+from .._grid.gaps import Choice
 from .._grid.runs import Grid, Runs
 from .._linalg.types import Array
 from .._models.base import Footprint
@@ -18,6 +21,17 @@ class Survey(NamedTuple):
 
     seam: Runs  # the holes that may depend on another tile
     any_known: bool
+
+
+class Outline(NamedTuple):
+    """One tile of a mask, whole."""
+
+    masked: Runs
+    known: Runs
+
+    @property
+    def any_known(self) -> bool:
+        return bool(len(self.known.start))
 
 
 @dataclass(frozen=True)
@@ -39,12 +53,32 @@ class Tiling:
 
     def holes(self, tile: Tile, mask: Array) -> Runs:
         """Return the unknowns of a tile with this mask, as runs of the whole grid."""
-        unknown = np.ones_like(mask) if self.footprint.band is None else mask
-        local = Runs.of(Grid(mask.shape, (), ()), np.flatnonzero(unknown))
-        place = np.unravel_index(local.start, mask.shape)
+        return self.runs(tile, np.ones_like(mask) if self.footprint.band is None else mask)
+
+    def runs(self, tile: Tile, flags: Array) -> Runs:
+        local = Runs.where(Grid(flags.shape, (), ()), flags)
+        place = np.unravel_index(local.start, flags.shape)
         shifted = [x + edges[i] for x, edges, i in zip(place, self.edges, tile)]
         start = np.asarray(np.ravel_multi_index(shifted, self.grid.shape))
         return Runs(self.grid, start, start + local.lengths)
+
+    def flags(self, tile: Tile, slices: tuple[int, ...], parts: list[Runs | None]) -> Array:
+        """Undo `runs`, for each of some slices."""
+        shape = [edges[i + 1] - edges[i] for edges, i in zip(self.edges, tile)]
+        steps = np.zeros((len(parts), prod(shape) + 1), np.int8)
+        for own, runs in zip(steps, parts):
+            if runs is not None:
+                start = np.ravel_multi_index(self.locate(tile, runs.start)[1], shape)
+                own[start] = 1
+                own[start + runs.lengths] -= 1
+        return steps[:, :-1].cumsum(axis=1, dtype=np.int8).view(bool).reshape(*slices, *shape)
+
+    def left_out(self, choice: Choice, outlines: list[Outline]) -> dict[Tile, Runs]:
+        masked, known = (self._union(parts) for parts in zip(*outlines))
+        return self._cut(masked.without(choice.of(masked, known)))
+
+    def _union(self, parts: Iterable[Runs]) -> Runs:
+        return Runs.union(self.grid, *np.concatenate([(p.start, p.stop) for p in parts], axis=1))
 
     def with_rim(self, holes: Runs) -> Runs:
         reach = self.footprint.reach + (self.footprint.band or 0)
@@ -71,8 +105,7 @@ class Tiling:
 
     def plan(self, surveys: list[Survey]) -> Plan:
         """Join the holes across the seams. Each is led by the tile of its first pixel."""
-        start, stop = np.concatenate([(s.seam.start, s.seam.stop) for s in surveys], axis=1)
-        holes = Runs.union(self.grid, start, stop)
+        holes = self._union(survey.seam for survey in surveys)
         label = self._label(holes)
         leader = self._tiles(holes.start[np.unique(label, return_index=True)[1]])[label]
         parts = self._by_tile(holes, leader).items()
@@ -91,8 +124,8 @@ class Tiling:
             raise ValueError(
                 f"the hole at {tuple(map(int, place))} is too large for one task: it has at least "
                 f"{int(sizes.max()):,} pixels, counting holes up to {self._link} pixels apart as "
-                f"one, and the limit is {self.limit:,}. Exclude what need not be filled, coarsen "
-                "the array, or, with about 1 kB of memory for each pixel, raise the limit with "
+                f"one, and the limit is {self.limit:,}. Fill less, with max_distance, max_area, "
+                "enclosed or exclude; or, if there is memory for it, raise the limit with "
                 "dask.config.set({'implicit-inpaint.max-hole': pixels})"
             )
         return label

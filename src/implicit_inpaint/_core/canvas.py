@@ -144,7 +144,10 @@ class Canvas:
         own = slice(start, stop)
         pixels = task.patch.pixels[own]
         rows = self.problem.rows(pixels)
-        fill = self.levels.stored(task.u[own], task.shift, self.image.dtype)
+        if task.copies is None:
+            fill = self.levels.stored(task.u[own], task.shift, self.image.dtype)
+        else:
+            fill = self._values[self.problem.rows(task.patch.pixels[task.copies[own]])]
         if self.problem.gaps is not None and self.image.shape[-1] > 1:
             gaps = self._sample(self.problem.gaps, pixels) | ~task.missing[own, None]
             fill = np.where(gaps, fill, self._values[rows]).astype(self.image.dtype)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from .._grid.gaps import EVERY_GAP, Choice
 from .._grid.holes import Batch
 from .._grid.runs import Grid
 from .._linalg.threads import team
@@ -42,6 +43,7 @@ class Job:
     callback: Callback | None = None
     fields: bool = False
     reserved: tuple[float, ...] = ()  # values that mean "no data", which no fill may take
+    choice: Choice = EVERY_GAP
 
     @classmethod
     def of(
@@ -55,6 +57,7 @@ class Job:
         linear_solver: Any = "auto",
         tol: float | None = None,
         max_iter: int | None = None,
+        choice: Choice = EVERY_GAP,
     ) -> "Job":
         """Check the arguments of `inpaint` that decide the result."""
         model = options.as_model(method)
@@ -66,7 +69,7 @@ class Job:
             )
         span = options.positive("data_range", data_range)
         steps = options.step_limit(max_iter, model, settings)
-        return cls(model, settings, spacing, periodic, span, bool(clip), steps)
+        return cls(model, settings, spacing, periodic, span, bool(clip), steps, choice=choice)
 
     def observed(
         self, callback: Callback | None, workers: int | None, fields: bool = False
@@ -95,7 +98,7 @@ class Job:
 
     def canvas(self, problem: Problem, bounds: Array | None = None) -> Canvas:
         grid = self.grid(problem.shape).squeezed(2 if self.model._planar else 1)
-        footprint = self.model._footprint()
+        footprint, problem = self.model._footprint(), problem.choosing(grid, self.choice)
         if not self.settings.default:
             footprint = footprint._replace(divisible=False)
         levels = Levels.of(problem, bounds, self.data_range, self.clip, self.reserved)
@@ -125,7 +128,7 @@ def run(problem: Problem, job: Job, bounds: Array | None = None) -> Result:
     openers = [partial(open_task, batch) for batch in canvas.batches]
     workers = job.workers or machine.cores()
     observer = None if job.callback is None else partial(observe, job.callback)
-    cost = job.cost(problem, canvas.unknown.grid)
+    cost = job.cost(canvas.problem, canvas.unknown.grid)
     together = observer is not None or job.model._staged
     at_once = limits.admit(canvas.batches, cost, workers, together)
     with team(workers):

@@ -52,9 +52,9 @@ def admit(batches: Sequence[Batch], cost: Cost, workers: int, together: bool) ->
 def _refusal(batch: Batch, size: int, limit: int, reason: str, cost: Cost) -> TooLarge:
     holes = batch.unknown
     place = tuple(map(int, np.unravel_index(holes.start[0], holes.grid.shape)))
-    remedy = "Leave linear_solver at 'auto', exclude" if cost.direct else "Exclude"
+    remedy = "Leave linear_solver at 'auto', fill" if cost.direct else "Fill"
     return TooLarge(
         f"the hole at {place} is too large: with those that are solved with it, it has {size:,} "
-        f"pixels, and the limit is {limit:,}, since {reason}. {remedy} what need not be filled, "
-        "shrink the image, or take the default method with its default settings, which needs least"
+        f"pixels, and the limit is {limit:,}, since {reason}. {remedy} less with max_distance or "
+        "exclude, shrink the image, or take the default method and settings, which need least"
     )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._grid.gaps import Choice
 from .._grid.runs import Grid
 from .._linalg.methods import NAMES, Method
 from .._models.base import Model
@@ -43,6 +44,13 @@ def as_settings(scheme: str | Scheme, linear_solver: Any, tol: float | None) -> 
     if settings.explicit and linear_solver != "auto":
         raise ValueError(f"scheme={scheme!r} has no use for linear_solver={linear_solver!r}")
     return settings
+
+
+def as_choice(max_distance: Any, max_area: Any, enclosed: Any) -> Choice:
+    if not isinstance(enclosed, bool | np.bool_):
+        raise TypeError(f"enclosed must be True or False, not {enclosed!r}")
+    distance = None if max_distance == np.inf else positive("max_distance", max_distance)
+    return Choice(distance, count("max_area", max_area), bool(enclosed))
 
 
 def step_limit(max_iter: int | None, model: Model, settings: Settings) -> int:

@@ -1,10 +1,11 @@
 """From the caller's arrays to a checked problem, with channels last and boolean masks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._grid.gaps import EVERY_GAP, Choice
 from .._grid.runs import Grid, Runs
 from .._linalg.types import Array
 from .notice import warn
@@ -75,6 +76,15 @@ class Problem:
         if self.excerpt is None:
             return Runs.where(grid, self.mask)
         return Runs.of(grid, self.excerpt.pixels[self.mask])
+
+    def choosing(self, grid: Grid, choice: Choice) -> "Problem":
+        """Exclude the masked pixels that are not chosen."""
+        if choice == EVERY_GAP or not (known := self.known).any():
+            return self
+        mask = np.zeros_like(self.mask)
+        mask.reshape(-1)[choice.of(self.runs(grid), Runs.where(grid, known)).pixels()] = True
+        neither = ~(mask | known)
+        return replace(self, mask=mask, exclude=neither if neither.any() else None)
 
     def rows(self, pixels: Array) -> Array:
         """Return where pixels of the grid lie in the flattened arrays."""

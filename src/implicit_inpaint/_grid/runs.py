@@ -149,6 +149,10 @@ class Runs:
         """Grow by a box that reaches `before` pixels back and `after` on, along every axis."""
         return self._joined(self, _dilation(self.grid, before, after))
 
+    def with_shifted(self, other: Runs, axis: int, shifts: list[tuple[int, int]]) -> Runs:
+        """Add copies of `other`, whose starts and stops have moved this far along an axis."""
+        return self._joined(other, np.array(_shifts(self.grid, axis, shifts, renew=False)))
+
     def _joined(self, other: Runs, unions: Array) -> Runs:
         room = 2 * (len(self.start) + len(other.start)) + 64
         while True:
@@ -177,20 +181,26 @@ def _ranges(start: Array, lengths: Array) -> Array:
     return out
 
 
+def _shifts(grid: Grid, axis: int, shifts: list[tuple[int, int]], renew: bool) -> list[list[int]]:
+    """Return rows for `_unions`. On a periodic axis each shift also comes a turn either way."""
+    stride, block = prod(grid.shape[axis + 1 :]), prod(grid.shape[axis:])
+    return [
+        [low * stride + turn, high * stride + turn, block, renew and not turn]
+        for low, high in shifts
+        for turn in ((0, -block, block) if grid.periodic[axis] else (0,))
+    ]
+
+
 @lru_cache(64)
 def _dilation(grid: Grid, before: int, after: int) -> Array:
-    unions = []
-    for axis, periodic in reversed(list(enumerate(grid.periodic))):
-        stride, block = prod(grid.shape[axis + 1 :]), prod(grid.shape[axis:])
-        ranges = [(-before, after)] if axis == len(grid.shape) - 1 else []
-        for side, distance in () if ranges else ((-1, before), (1, after)):
+    unions = _shifts(grid, len(grid.shape) - 1, [(-before, after)], renew=True)
+    for axis in range(len(grid.shape) - 1):
+        for side, distance in (-1, before), (1, after):
             done = 0
             while done < distance:  # each union with a shifted copy doubles the reach
                 shift = min(done + 1, distance - done)
-                ranges.append((side * shift * stride,) * 2)
+                unions += _shifts(grid, axis, [(side * shift,) * 2], renew=True)
                 done += shift
-        turns = (0, -block, block) if periodic else (0,)
-        unions += [(low + t, high + t, block, t == 0) for low, high in ranges for t in turns]
     return np.array(unions)
 
 

@@ -15,7 +15,9 @@ class Entry(NamedTuple):
 MODELS = {
     "anisotropic": Entry("anisotropic", "Anisotropic", "continues edges; best on most images"),
     "harmonic": Entry("harmonic", "Harmonic", "a membrane: smooth, never overshoots"),
-    "biharmonic": Entry("biharmonic", "Biharmonic", "a plate: continues slopes", "tension=0.0"),
+    "biharmonic": Entry(
+        "biharmonic", "Biharmonic", "a plate: continues slopes", "tension=0.0 border=reflect"
+    ),
     "ptv": Entry("ptv", "PTV", "between harmonic (p=0) and TV (p=1)", "p=1.0 eps=0.001"),
     "tv": Entry("tv", "TV", "total variation; can denoise too", "fidelity=None eps=0.001"),
     "tv-stokes": Entry(
@@ -37,6 +39,7 @@ MODELS = {
         "exemplar", "Exemplar", "copies texture; removes objects", "patch=7 seed=0 source=None"
     ),
     "spectral": Entry("spectral", "Spectral", "most accurate; continues patterns", "window=32"),
+    "nearest": Entry("nearest", "Nearest", "only values that occur; for classes"),
 }
 
 

@@ -76,6 +76,7 @@ class Task:
     u : shape (nodes, channels); the image less `shift`, divided by the data range.
     missing : which nodes are masked. A model that denoises has other unknowns besides.
     core : which unknowns go back into the image, if not all.
+    copies : the known node that each unknown is a copy of, if they are to be exact ones.
     narrow : whether the rim is narrower than the model's usual reach.
     guessed : whether the caller supplied the starting image.
     depth : each hole's thickness, in layers of pixels from rim to centre.
@@ -89,6 +90,7 @@ class Task:
     missing: Array
     settings: Settings
     core: Array | None = field(init=False, default=None)
+    copies: Array | None = field(init=False, default=None)
     narrow: bool = field(init=False, default=False)
     guessed: bool = field(init=False, default=False)
     depth: Array = field(init=False)

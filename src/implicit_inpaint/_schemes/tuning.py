@@ -44,6 +44,7 @@ _NEEDS = {
     "JointInterpolation": (500, 2500, 27),
     "ThirdOrder": (6000, 200, 45),
     "Spectral": (2000, 500, 5),
+    "Nearest": (250, 30, 1),
     "Exemplar": (1500, 250, 5),
 }
 COARSE = (100, 24)  # the same for one deep inside a hole that is coarsened
