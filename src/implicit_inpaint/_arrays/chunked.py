@@ -45,7 +45,8 @@ def fill_lazily(inputs: Inputs, job: Job, axes: Any) -> da.Array:
     chunks = arrays[0].chunks[depth : depth + len(layout.space)]
     edges = tuple(np.cumsum((0, *sizes)) for sizes in chunks)
     limit = dask.config.get("implicit-inpaint.max-hole", MAX_HOLE)
-    tiling = Tiling(job.grid(tuple(map(sum, chunks))), edges, job.model._footprint(), limit)
+    grid = job.grid(tuple(map(sum, chunks)))
+    tiling = Tiling(grid, edges, job.model._footprint().on(grid), limit)
     tasks = Tasks(tiling, replace(job, choice=EVERY_GAP), depth, arranged.channel_axis)
     if job.choice != EVERY_GAP:
         left = _left_out(tasks, arrays, job.choice)

@@ -98,7 +98,7 @@ class Job:
 
     def canvas(self, problem: Problem, bounds: Array | None = None) -> Canvas:
         grid = self.grid(problem.shape).squeezed(2 if self.model._planar else 1)
-        footprint, problem = self.model._footprint(), problem.choosing(grid, self.choice)
+        footprint, problem = self.model._footprint().on(grid), problem.choosing(grid, self.choice)
         if not self.settings.default:
             footprint = footprint._replace(divisible=False)
         levels = Levels.of(problem, bounds, self.data_range, self.clip, self.reserved)

@@ -38,23 +38,32 @@ def structure_tensor(
     """Return the windowed sum of trust · ∇v ∇vᵀ over channels, where v = u/`unit`.
 
     The columns are in the order of `entries`. The next one is the windowed sum of `trust`.
+    Differences along a fine axis are as long as along the coarsest, up to `LAG` pixels. Else that
+    axis would see more of the detail, and all edges would seem to run across it.
     """
     count = len(entries(patch.ndim)) + 1
     field = np.zeros((patch.nodes, -(-count // WIDTH) * WIDTH), dtype)
-    factors = tuple(0.5 / (h * unit) for h in patch.grid.spacing)
-    _products(factors, patch.neighbours, u, trust, field)
+    spacing, neighbours = patch.grid.spacing, patch.neighbours
+    steps = [min(round(max(spacing) / h), LAG) for h in spacing]
+    if max(steps) > 1:
+        neighbours = neighbours.copy()
+        for far, near, step in zip(neighbours, patch.neighbours, steps):
+            for _ in range(step - 1):
+                far[:] = np.take_along_axis(near, far, axis=1)
+    factors = tuple(0.5 / (h * step * unit) for h, step in zip(spacing, steps))
+    _products(factors, neighbours, u, trust, field)
     return smooth(patch, field, strides)
 
 
 def roughness(patch: Patch, faces: Faces, missing: Array, u: Array) -> Array:
-    """Return ∑(u₊ − 2u + u₋)² / ∑(u₊ − u₋)² over known triples near each hole.
+    """Return ∑(u₊ − 2u + u₋)² / ∑(u₊ − u₋)² over known triples near each hole, on the finest axes.
 
     It is 3 for noise, 1 for sharp edges and near 0 for smooth data. There is a column for
     triples 1 pixel apart, and one for `LAG` pixels, which sees through slight noise. A hole
     without evidence counts as rough.
     """
     sums = np.zeros((patch.holes, 2, 2))
-    _triples(patch.neighbours, *faces, missing, u, sums)
+    _triples(patch.neighbours, np.array(patch.grid.spacing) < 1.5, *faces, missing, u, sums)
     bend, slope = sums.T
     return np.divide(bend, slope, np.ones_like(bend), where=slope > 0).T
 
@@ -98,6 +107,7 @@ def _products(
 @kernel
 def _triples(
     neighbours: Array,
+    finest: Array,
     known: Array,
     direction: Array,
     starts: Array,
@@ -112,7 +122,7 @@ def _triples(
                 i = outwards[i]
                 for a in range(0 if missing[i] else len(neighbours)):
                     before = after = i
-                    for lag in range(1, LAG + 1):
+                    for lag in range(1, LAG * finest[a] + 1):
                         if neighbours[a, 0, before] == before or neighbours[a, 1, after] == after:
                             break
                         before, after = neighbours[a, 0, before], neighbours[a, 1, after]

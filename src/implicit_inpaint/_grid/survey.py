@@ -9,6 +9,8 @@ from .._linalg.types import Array
 from .patch import Patch
 
 _SAMPLES, _TRIM = 24, 3  # of a hole's rim; and how many of the highest and the lowest are left out
+_SPIKE, _OFF = 3.0, 6  # how many times a point stands out more than any that is so many pixels off
+_POINT = 8  # pixels across such a point, at most
 
 
 class Faces(NamedTuple):
@@ -92,3 +94,53 @@ def _peel(
                 for k in range(1, count):
                     excess += u[earlier[k], c] - first
                 u[i, c] = first + excess / count
+
+
+def spikes(patch: Patch, faces: Faces, missing: Array, u: Array) -> Array:
+    """Return which holes have a point on their rim that stands out from all that lies further off.
+
+    A line is no such point: it goes on outwards, or meets the rim a second time.
+    """
+    table = patch.neighbours.reshape(-1, patch.nodes)
+    away, ratio = np.empty(len(faces.known)), np.empty(patch.holes)
+    _stand_out(table, *faces, missing, u, np.empty(u.shape[1]), away, ratio)
+    found = ratio > _SPIKE
+    for k in found.nonzero()[0]:
+        own = slice(*faces.starts[k : k + 2])
+        high = faces.known[own][away[own] > away[own].max() / 4]
+        found[k] = (
+            np.ptp(np.unravel_index(patch.pixels[high], patch.grid.shape), axis=1).max() <= _POINT
+        )
+    return found
+
+
+@kernel
+def _stand_out(
+    neighbours: Array,
+    known: Array,
+    direction: Array,
+    starts: Array,
+    missing: Array,
+    u: Array,
+    mean: Array,
+    away: Array,
+    ratio: Array,
+) -> None:
+    """Compare squared distances from the rim's mean: the largest on it, and `_OFF` pixels out."""
+    for hole in range(len(ratio)):
+        first, last, inner, outer = starts[hole], starts[hole + 1], 0.0, 0.0
+        for c in range(len(mean)):
+            mean[c] = 0.0
+            for face in range(first, last):
+                mean[c] += u[known[face], c] / (last - first)
+        for face in range(first, last):
+            i = j = known[face]
+            for _ in range(_OFF - 1):
+                j = neighbours[direction[face], j]
+            near = far = 0.0
+            for c in range(len(mean)):
+                a, b = u[i, c] - mean[c], u[j, c] - mean[c]
+                near, far = near + a * a, far + b * b
+            away[face], inner = near, max(inner, near)
+            outer = outer if missing[j] else max(outer, far)
+        ratio[hole] = np.sqrt(inner / outer) if outer else 0.0

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from .._grid.holes import Batch
-from .._grid.runs import Runs
+from .._grid.runs import Grid, Runs
 from .._linalg.types import Array
 from .._schemes.task import Stage, Task
 from .catalog import suggestion
@@ -25,7 +25,13 @@ class Footprint(NamedTuple):
     band: int | None = 0  # known pixels this near a hole are unknowns too; None for all of them
     divisible: bool = False  # it aims at no exact solution, so thin holes may be solved in pieces
     speck: int | None = None  # and then this is its reach round very small holes
+    uneven: int = 0  # it reads this much further if the spacing differs between axes
     beyond: Callable[[Runs], Runs] | None = None  # more pixels to read, if they are at hand
+
+    def on(self, grid: Grid) -> "Footprint":
+        if max(grid.spacing) < 1.5:
+            return self
+        return self._replace(reach=self.reach + self.uneven, speck=None)
 
     def round(self, batch: Batch) -> int:
         return (batch.specks and self.speck) or self.reach

@@ -31,7 +31,9 @@ class Anisotropic(Model):
     _coarsens = True
 
     def _footprint(self) -> Footprint:
-        return Footprint(reach=REACH, coupling=2, divisible=True, speck=sum(NARROW) + LAG)
+        return Footprint(
+            reach=REACH, coupling=2, divisible=True, speck=sum(NARROW) + LAG, uneven=LAG - 1
+        )
 
     def _system(self, task: Task, part: Any) -> System:
         parts = [

@@ -11,7 +11,7 @@ from itertools import islice, zip_longest
 import numpy as np
 
 from ..._grid.runs import Runs
-from ..._grid.structure import roughness, smooth, structure_tensor
+from ..._grid.structure import LAG, smooth, structure_tensor
 from ..._linalg.krylov import Effort
 from ..._linalg.types import Array
 from ..._schemes.coarse import Coarsened
@@ -19,7 +19,7 @@ from ..._schemes.frozen import STEPS, refreeze
 from ..._schemes.subtasks import Part
 from ..._schemes.task import Step, Task
 from ..._schemes.tuning import STEERED
-from .operator import EDGELESS, NARROW, REACH, SMOOTH, WINDOW, Operator
+from .operator import EDGELESS, NARROW, REACH, WINDOW, Operator, Rim
 
 _SMALLEST, _SHALLOWEST = 2500, 14  # pixels and layers, up to which one level is as quick
 _DEPTHS = (24, 128)  # layers, beyond which cells have 4 pixels a side, and 8
@@ -44,8 +44,8 @@ def wide_holes(task: Task) -> list[int]:
 
 def by_levels(task: Task, wide: list[int]) -> Iterator[Step]:
     """The first step is the coarse one, and the second the fine one. Other holes keep pace."""
-    rough = roughness(task.patch, task.faces, task.missing, task.u)
-    jobs = [_wide(task, k, rough[k]) for k in wide]
+    rims = Rim.of(task, task.missing)
+    jobs = [_wide(task, k, rims.like(k, 1)) for k in wide]
     if len(wide) < task.patch.holes:
         jobs.append(_thin(task, wide))
     for steps in zip_longest(*jobs, fillvalue=Step(None, 0.0, complete=True)):
@@ -56,7 +56,7 @@ def by_levels(task: Task, wide: list[int]) -> Iterator[Step]:
 def _thin(task: Task, wide: list[int]) -> Iterator[Step]:
     patch = task.patch
     pixels = patch.pixels[: patch.unknowns][patch.members(~np.isin(range(patch.holes), wide))]
-    part = Part.of(patch, Runs.of(patch.grid, np.sort(pixels, kind="stable")), REACH, 2)
+    part = Part.of(patch, Runs.of(patch.grid, np.sort(pixels, kind="stable")), REACH + LAG - 1, 2)
     own = part.task(task)
     operator = Operator(own, masked=task.missing[part.nodes])
     for step in refreeze(own, operator.freeze, None):
@@ -64,25 +64,28 @@ def _thin(task: Task, wide: list[int]) -> Iterator[Step]:
         yield step
 
 
-def _wide(task: Task, k: int, rough: Array) -> Iterator[Step]:
+def _wide(task: Task, k: int, rim: Rim) -> Iterator[Step]:
     hole, depth = task.patch.hole(k), task.depth[k]
     factor = 2 << sum(bool(depth > limit) for limit in _DEPTHS)
-    plate = bool(rough[1] < EDGELESS)  # a slope that is lost within a cell is not worth carrying
+    soft = bool(rim.smooth[0])  # then there are no edges to keep
+    plate = soft and rim.rough[0, 1] < EDGELESS  # a slope that is lost within a cell is let go
     cells = Coarsened(task, hole, factor, REACH, slopes=plate)
     cells.task.scale[:] = task.scale[k]
-    step = _solve(_OnCells(cells, rough if plate else np.ones(2)), STEPS, _COARSE)
+    step = _solve(
+        _OnCells(cells, rim if plate else rim._replace(rough=np.ones((1, 2)))), STEPS, _COARSE
+    )
     cells.enlarge(smooth=plate)
     yield step._replace(residual=max(step.residual, STEERED.tol), complete=False)
 
     band = hole.near(hole.dilate(1, 1).without(hole), _BAND + factor // 2)
     most = int(max(_MOST, _SHARE * hole.size)) // factor**2
-    soft = bool((rough < SMOOTH).any())  # then there are no edges to keep
     unknown = band if soft else band | cells.pixels_of(_edges(cells.task, most))
     part = Part.of(task.patch, unknown, sum(NARROW) + 2 + soft, 2)
     own = part.task(task)
     own.scale[:], own.guessed, own.narrow = task.scale[k], True, True
     sharpen = unknown.size > 1.2 * band.size  # edges gain from a second step; the band does not
-    step = _solve(Operator(own, rough, task.missing[part.nodes]), STEPS if sharpen else 1, _FINE)
+    operator = Operator(own, rim.like(0, part.patch.holes), task.missing[part.nodes])
+    step = _solve(operator, STEPS if sharpen else 1, _FINE)
     task.u[part.nodes[: len(own.x)]] = own.x
     yield step._replace(complete=True)
 
@@ -106,17 +109,17 @@ def _edges(task: Task, most: int) -> Array:
 class _OnCells(Operator):
     """A known cell has the structure tensor of its pixels, which a cell's mean would lose."""
 
-    def __init__(self, cells: Coarsened, rough: Array) -> None:
-        super().__init__(cells.task, rough)
-        self.wide, rim, self._factor = ~self.smooth, cells.rim, cells.factor
+    def __init__(self, cells: Coarsened, rim: Rim) -> None:
+        super().__init__(cells.task, rim.like(0, cells.task.patch.holes))
+        self.wide, known, self._factor = ~self.smooth, cells.rim, cells.factor
 
         # A slight blur removes grain that cells cannot follow. Near the rim's ends it would turn
         # the gradient, so those pixels hardly count.
-        ends = (rim.neighbours == np.arange(rim.nodes)).any(axis=(0, 1))
+        ends = (known.neighbours == np.arange(known.nodes)).any(axis=(0, 1))
         field = np.column_stack([ends, np.clip(cells.values / self.task.unit, -1e15, 1e15)])
-        field = smooth(rim, field.astype(np.float32), (1,))
+        field = smooth(known, field.astype(np.float32), (1,))
         trust = np.where(field[:, 0] > 0, np.float32(0.01), np.float32(1))
-        fine = structure_tensor(rim, field[:, 1:].astype(float), trust, 1.0, WINDOW, np.float32)
+        fine = structure_tensor(known, field[:, 1:].astype(float), trust, 1.0, WINDOW, np.float32)
         self._known = cells.mean(fine).astype(np.float32)
 
     def _structure(self, trust: Array) -> Array:

@@ -1,10 +1,13 @@
 """A = −div(D∇·), with D taken from the image."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._grid.diffusion import diffuse, diffusion
 from ..._grid.operators import laplacian
 from ..._grid.structure import LAG, roughness, structure_tensor
+from ..._grid.survey import spikes
 from ..._linalg.kernels import apply
 from ..._linalg.products import bare_product
 from ..._linalg.types import Array
@@ -25,28 +28,47 @@ EDGELESS = 0.12  # coarse roughness below which λ grows up to fourfold, towards
 WIDE = 8  # layers, beyond which the window no longer reaches the middle of a hole
 
 
+class Rim(NamedTuple):
+    """What the known pixels round each hole are like: see `roughness` and `spikes`."""
+
+    rough: Array
+    spiked: Array
+
+    @classmethod
+    def of(cls, task: Task, masked: Array) -> "Rim":
+        arguments = task.patch, task.faces, masked, task.u
+        return cls(roughness(*arguments), spikes(*arguments))
+
+    @property
+    def smooth(self) -> Array:
+        return ((self.rough[:, 0] < SMOOTH[0]) | (self.rough[:, 1] < SMOOTH[1])) & ~self.spiked
+
+    def like(self, hole: int, count: int) -> "Rim":
+        """Return the rims of `count` holes that are parts of this one."""
+        return Rim(self.rough[[hole] * count], self.spiked[[hole] * count])
+
+
 class Operator:
     """A(u) on the sharp holes of a task, and A(u)² on the smooth ones.
 
-    For a task that is part of a larger one, `rough` is the roughness round its hole there, and
-    `masked` tells which nodes hold a fill.
+    A bright point on a rim would pass for the end of a line, so in its hole D is isotropic.
+    For a task that is part of a larger one, `rim` is that of its hole there, and `masked` tells
+    which nodes hold a fill.
     """
 
-    def __init__(self, task: Task, rough: Array | None = None, masked: Array | None = None) -> None:
+    def __init__(self, task: Task, rim: Rim | None = None, masked: Array | None = None) -> None:
         self.task, patch, scale = task, task.patch, task.scale.max(axis=1) / task.unit
         masked = task.missing if masked is None else masked
-        if rough is None:
-            rough = roughness(patch, task.faces, masked, task.u)
-        rough = rough + np.zeros((patch.holes, 2))
-        self.smooth: Array = (rough[:, 0] < SMOOTH[0]) | (rough[:, 1] < SMOOTH[1])
-        self.wide: Array = ~self.smooth & (task.depth > WIDE)
+        rim = rim or Rim.of(task, masked)
+        self.smooth, self.spiked = rim.smooth, patch.grow(rim.spiked) if rim.spiked.any() else None
+        self.wide = ~(self.smooth | rim.spiked) & (task.depth > WIDE)
         self.trust = np.where(masked, np.float32(TRUST), np.float32(1))
 
         # λ at the nodes where D is needed, and zero elsewhere.
         self.sharp = patch.grow(SHARP * scale * ~self.smooth)
         self.gentle: Array | None = None
         if self.smooth.any():
-            scale = scale * EDGELESS / np.clip(rough[:, 1], EDGELESS / 4, EDGELESS)
+            scale = scale * EDGELESS / np.clip(rim.rough[:, 1], EDGELESS / 4, EDGELESS)
             self.gentle = patch.grow(GENTLE * scale * self.smooth, 2)
         self.fresh = not task.guessed and not task.settings.explicit
 
@@ -56,8 +78,8 @@ class Operator:
         structure = self._first_structure() if self.fresh else self._structure(self.trust)
         self.fresh = False
         if (holes := active & ~self.smooth).any():
-            tensor = diffusivity(structure, patch.ndim, self.sharp, sharp=True)
-            systems.append(Frozen(diffusion(patch, tensor, patch.members(holes)), holes, 2))
+            rows = diffusion(patch, self._sharp_tensor(structure), patch.members(holes))
+            systems.append(Frozen(rows, holes, 2))
         if self.gentle is not None and (holes := active & self.smooth).any():
             tensor = diffusivity(structure, patch.ndim, self.gentle, sharp=False)
             outer, inner = (
@@ -69,8 +91,9 @@ class Operator:
     def increment(self, dt: float | None) -> Array:
         """One explicit step. By default each pixel's Δt is 1/∑|row|: half of Gershgorin's limit."""
         task, patch, structure = self.task, self.task.patch, self._structure(self.trust)
-        tensor = diffusivity(structure, patch.ndim, self.sharp, sharp=True)
-        flow, sums = diffuse(patch, tensor, patch.members(~self.smooth), task.u)
+        flow, sums = diffuse(
+            patch, self._sharp_tensor(structure), patch.members(~self.smooth), task.u
+        )
         if self.gentle is not None:
             tensor = diffusivity(structure, patch.ndim, self.gentle, sharp=False)
             inner = diffuse(patch, tensor, patch.grow(self.smooth), task.u)
@@ -78,6 +101,13 @@ class Operator:
                 np.add, (flow, sums), diffuse(patch, tensor, patch.members(self.smooth), *inner)
             )
         return -flow * (dt or 1 / sums[:, None])
+
+    def _sharp_tensor(self, structure: Array) -> Array:
+        ndim = self.task.patch.ndim
+        if self.spiked is not None:
+            structure[self.spiked, :ndim] = structure[self.spiked, :ndim].sum(axis=1, keepdims=True)
+            structure[self.spiked, ndim : ndim * (ndim + 1) // 2] = 0
+        return diffusivity(structure, ndim, self.sharp, sharp=True)
 
     def _structure(self, trust: Array) -> Array:
         task, window = self.task, NARROW if self.task.narrow else WINDOW

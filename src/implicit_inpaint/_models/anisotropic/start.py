@@ -16,7 +16,7 @@ def default_start(task: Task) -> None:
     if task.guessed:
         return
     patch, model = task.patch, Anisotropic()
-    footprint = model._footprint()
+    footprint = model._footprint().on(patch.grid)
 
     def known(pixels: Array) -> Array:
         found = patch.present.find(pixels) >= 0
