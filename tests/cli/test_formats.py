@@ -8,7 +8,6 @@ import cv2
 import numpy as np
 import png
 import pytest
-import tifffile
 from helpers import holes, photo, real_data
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image, ImageCms, ImageOps
@@ -97,25 +96,6 @@ def test_profile_and_resolution_are_carried_over(run, picture, source, target):
     with Image.open(f"b.{target}") as filled:
         assert filled.info["icc_profile"] == profile
         assert_allclose(np.array(filled.info["dpi"], float), (300, 600), atol=0.1)
-
-
-@pytest.mark.parametrize(
-    ("dtype", "nodata"), [("i2", "-32768"), ("f4", "-3.4028235e+38"), (">f4", "nan")]
-)
-def test_a_geotiff_has_its_nodata_filled_and_keeps_its_tags(run, dtype, nodata):
-    heights = (1000 * photo()).astype(dtype)
-    tags = [
-        (33550, "d", 3, (30.0, 30.0, 0.0)),
-        (34735, "H", 4, (1, 1, 0, 0)),
-        (42113, "s", 0, nodata),
-    ]
-    tifffile.imwrite(
-        "a.tif", np.where(holes(), float(nodata), heights).astype(dtype), extratags=tags
-    )
-    run("fill a.tif -o b.tif")
-    with tifffile.TiffFile("b.tif") as file:
-        assert_array_equal(file.asarray(), inpaint(heights, holes()))
-        assert [file.pages.first.tags[tag[0]].value for tag in tags] == [tag[3] for tag in tags]
 
 
 def test_a_volume_in_npy(run, rng):

@@ -14,13 +14,14 @@ _EXAMPLES = """\
 examples:
   implicit-inpaint demo
   implicit-inpaint fill photo.jpg mask.png -o restored.png
+  implicit-inpaint fill photo.jpg object.png -o removed.png --method exemplar
   implicit-inpaint fill scan.tif --mask-color red --dilate 2 -o clean.tif
-  implicit-inpaint fill elevation.tif -o whole.tif --method biharmonic --set tension=0.3
+  implicit-inpaint fill elevation.tif -o whole.tif --max-distance 50 --method biharmonic
   implicit-inpaint fill frames/*.png --mask dust.png -o cleaned/
   implicit-inpaint compare photo.png mask.png -o sheet.png --truth original.png
 
-reads: PNG, TIFF, JPEG, WebP, BMP, GIF, PNM, .npy, AVIF, HEIC, JPEG 2000, JPEG XL
-writes: the first eight
+reads and writes: PNG, TIFF, JPEG, WebP, BMP, GIF, PNM, .npy, GeoTIFF, .asc, .img, .hgt
+reads only: AVIF, HEIC, JPEG 2000, JPEG XL
 
 exit status: 0 done, 2 bad input, 3 written but not converged, 130 interrupted"""
 
@@ -38,8 +39,13 @@ class Parser(argparse.ArgumentParser):
             return self.parse_args(argv)
         if argv[0] not in self.commands:
             self.error(f"unknown command {argv[0]!r}; {suggestion(argv[0], list(self.commands))}")
+        # argparse takes a value such as -3.4e38 or -inf for a flag.
+        words = list(argv[1:])
+        if "--nodata" in words[:-1]:
+            k = words.index("--nodata")
+            words[k : k + 2] = [f"--nodata={words[k + 1]}"]
         return self.commands[argv[0]].parse_intermixed_args(
-            argv[1:], argparse.Namespace(command=argv[0])
+            words, argparse.Namespace(command=argv[0])
         )
 
 
@@ -66,21 +72,28 @@ def parser() -> Parser:
     add = fill.add_argument
     add("files", nargs="+", type=Path, metavar="FILE", help="IMAGE... [MASK]; files or folders")
     add("-o", "--output", required=True, metavar="OUT", help="a file, or a folder")
-    add("--method", default="anisotropic", metavar="NAME", help="see below")
+    add("--method", metavar="NAME", help="see below (default: anisotropic; for classes, nearest)")
     add(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter of the method"
     )
     add("--scheme", default="implicit", metavar="NAME", help="such as explicit, lagged or newton")
     add("--report", type=Path, metavar="FILE.json", help="write the convergence history")
     _shared(fill).add_argument("--no-mask", action="store_true", help="every FILE is an image")
+    add = fill.add_argument_group("gaps", "Which of the holes to fill.").add_argument
+    add("--max-distance", type=float, metavar="N", help="cells at most N from a known one")
+    add("--max-area", type=_amount, metavar="N", help="gaps of at most N cells")
+    add("--enclosed", action="store_true", help="gaps that do not touch the border")
 
     compare = commands.add_parser("compare", help="show all methods on one sheet", **style)
     add = compare.add_argument
     add("files", nargs="+", type=Path, metavar="FILE", help="IMAGE [MASK]")
     add("-o", "--output", required=True, type=Path, metavar="SHEET.png")
     add("--truth", type=Path, metavar="IMAGE", help="the undamaged image, for PSNR and SSIM")
-    add("--methods", default=",".join(MODELS), metavar="A,B", help="only these")
+    add("--methods", metavar="A,B", help="only these")
     _shared(compare)
+
+    ahead = commands.add_parser("compile", help="compile now, so that no later job has to")
+    ahead.add_argument("--methods", default=",".join(MODELS), metavar="A,B", help="only these")
     return main
 
 
@@ -97,6 +110,15 @@ def _shared(command: argparse.ArgumentParser) -> Any:
         metavar="N",
         help=f"refuse larger files (default: {MAX_PIXELS:.0e})",
     )
+    add("--spacing", type=_numbers, metavar="A,B", help="a cell's height and width")
+    add(
+        "--periodic",
+        type=int,
+        action="append",
+        metavar="AXIS",
+        help="0: rows wrap round; 1: columns",
+    )
+    add("--no-clip", action="store_true", help="let the fill leave the range of the known values")
     add("--overwrite", action="store_true", help="allow the output to replace an input")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
     group = command.add_argument_group(
@@ -104,6 +126,7 @@ def _shared(command: argparse.ArgumentParser) -> Any:
     )
     add = group.add_argument
     add("--mask", type=Path, metavar="MASK", help="the mask, or a folder of them")
+    add("--nodata", type=float, metavar="VALUE", help="cells of this value hold no data")
     add("--mask-alpha", action="store_true", help="fill what is transparent in the image")
     add("--invert-mask", action="store_true", help="black is filled")
     add("--dilate", type=_amount, default=0, metavar="N", help="grow the holes by N pixels")
@@ -112,6 +135,29 @@ def _shared(command: argparse.ArgumentParser) -> Any:
     add("--exclude-color", metavar="COLOR", help="the same by colour: blue, '#0000ff' or 0,0,255")
     add("--color-tolerance", type=_amount, metavar="N", help="of 255 (default: 0; 48 if lossy)")
     return group
+
+
+def keywords(options: argparse.Namespace) -> dict[str, Any]:
+    """Return the flags that are keywords of `solve`, other than the method."""
+    names = (
+        "scheme",
+        "tol",
+        "max_iter",
+        "workers",
+        "spacing",
+        "max_distance",
+        "max_area",
+        "enclosed",
+    )
+    found = {name: getattr(options, name) for name in names if name in options}
+    return found | {"periodic": tuple(options.periodic or ()), "clip": not options.no_clip}
+
+
+def _numbers(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, text.split(",")))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers like 2,1") from None
 
 
 def _amount(text: str) -> int:

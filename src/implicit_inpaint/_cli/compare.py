@@ -6,8 +6,9 @@ import numpy as np
 
 from .. import _io
 from .._linalg.types import Array
-from .._models.catalog import model_class
-from .console import DONE, NOT_CONVERGED
+from .._models.catalog import MODELS, model_class
+from .arguments import keywords
+from .console import DONE, NOT_CONVERGED, say
 from .outputs import check_target
 from .regions import Regions
 from .restore import restore_warm
@@ -15,8 +16,8 @@ from .sheet import Sheet, psnr
 
 
 def main(options: Namespace) -> int:
-    limits = {"tol": options.tol, "max_iter": options.max_iter, "workers": options.workers}
-    jobs = {name: {"method": model_class(name)(), **limits} for name in options.methods.split(",")}
+    names = options.methods.split(",") if options.methods else list(MODELS)
+    jobs = {name: {"method": model_class(name)(), **keywords(options)} for name in names}
     regions = Regions(options)
     if regions.inputs.batch:
         raise ValueError("give one image, and at most one mask")
@@ -24,7 +25,7 @@ def main(options: Namespace) -> int:
     check_target(options.output, sources, options.overwrite)
     Sheet.check_name(options.output)
     path = regions.inputs.images[0]
-    picture = _io.read(path, options.max_pixels)
+    picture = _io.read(path, options.max_pixels, options.nodata)
     holes = regions.of(path, picture)
     filled = holes.filled
     if filled.ndim != 2 or filled.all() or not filled.any():
@@ -39,7 +40,13 @@ def main(options: Namespace) -> int:
 
     status = DONE
     for name, job in jobs.items():
-        copy, result, seconds = restore_warm(picture, holes, job, name, options.quiet)
+        try:
+            copy, result, seconds = restore_warm(picture, holes, job, name, options.quiet)
+        except ValueError as error:
+            if options.methods or name == names[0]:
+                raise
+            say(f"note: {name} is left out: {error}")
+            continue
         caption = f"{seconds:.2f} s" + ", not converged" * (not result.converged)
         if truth is not None:
             caption += ", " + _scores(copy.colours, truth.colours, filled, sheet.span)

@@ -4,7 +4,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from numba.core import event
 
@@ -15,8 +15,13 @@ from .console import say
 _PATIENCE = 1.5  # seconds before a progress bar appears
 
 
+class Watch(NamedTuple):
+    progress: Progress
+    warnings: list[warnings.WarningMessage]
+
+
 @contextmanager
-def reporting(name: str, quiet: bool) -> Iterator[None]:
+def reporting(name: str, quiet: bool) -> Iterator[Watch]:
     """Show the progress of the calls in the block, any compiling, and then their warnings."""
     progress, done = Progress(), threading.Event()
     bar = threading.Thread(target=_draw, args=(progress, name, done), daemon=True)
@@ -26,7 +31,7 @@ def reporting(name: str, quiet: bool) -> Iterator[None]:
         try:
             if not quiet:
                 bar.start()
-            yield
+            yield Watch(progress, caught)
         finally:
             done.set()
             watched.reset(token)
@@ -66,9 +71,9 @@ class _Announcer(event.Listener):
 
 
 @contextmanager
-def announcing_compilation(quiet: bool) -> Iterator[None]:
+def announcing_compilation(quiet: bool) -> Iterator[_Announcer]:
     announcer, before = _Announcer(quiet), len(cache.saved)
     with event.install_listener("numba:compile", announcer):  # type: ignore[no-untyped-call]
-        yield
+        yield announcer
     if announcer.began and len(cache.saved) == before:
         say("note: the compiled code could not be kept; set NUMBA_CACHE_DIR to a folder with room")

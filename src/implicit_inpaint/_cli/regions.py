@@ -1,9 +1,9 @@
 """From files and flags to the pixels to fill and the pixels to leave out."""
 
 from argparse import Namespace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,12 +34,13 @@ class Regions:
         self.options = options
         self.inputs = Inputs(options, self._has_colour)
         self._from_file = lru_cache(1)(self._read_mask)
-        self._exclude = None
-        if options.exclude:
-            picture = self._read(options.exclude)
-            self._exclude = self._region(options.exclude, picture, options.exclude_color)
-        if self.inputs.common_mask:
+        if self.inputs.common_mask and self.inputs.batch:  # a fault in it is named once
             self._from_file(self.inputs.common_mask)
+
+    @cached_property
+    def _exclude(self) -> Array | None:
+        path, colour = self.options.exclude, self.options.exclude_color
+        return path and self._region(path, self._read(path), colour)
 
     def of(self, path: Path, picture: Picture) -> Holes:
         """Return an image's holes. The mask decides whether an array's last axis is channels."""
@@ -47,9 +48,11 @@ class Regions:
         mask, exclude = self._from_file(source) if source else (None, self._exclude)
         shape = picture.private.get("npy")
         if mask is not None and shape and mask.shape in (shape, shape[:-1]):
-            picture.pixels = picture.pixels.reshape(*mask.shape, -1)
+            _reshape(picture, mask.shape)
         for name, region in (source, mask), (options.exclude or source, exclude):
-            check_fit(name, region, path, picture.pixels.shape[:-1])
+            if region is not None:
+                check_fit(name, region.shape, path, picture.pixels.shape[:-1])
+                check_place(name, path, picture.raster, options.max_pixels)
 
         if mask is None and options.mask_color:
             mask = self._paint(path, picture)
@@ -58,13 +61,17 @@ class Regions:
         if options.mask_alpha:
             clear = self._transparent(path, picture)
             mask = clear if mask is None else mask | clear
-        blank = _blank(picture)
+        elif mask is None and picture.raster is not None and picture.translucent:
+            picture.void = _with_clear(picture)
+        blank = picture.void
         if mask is None and blank is None:
-            if picture.nodata is None and picture.pixels.dtype.kind != "f":
+            marked = picture.nodata is not None or (picture.raster and picture.raster.mask_band)
+            if not marked and picture.pixels.dtype.kind != "f":
                 flag = "--mask-alpha" if picture.translucent else "--mask-color"
-                raise ValueError(
-                    f"{path} has no NaN or nodata cells to fill; give a mask or {flag}"
-                )
+                lack = f"has no NaN or nodata cells to fill; give a mask, --nodata or {flag}"
+                if not (self.inputs.batch and picture.raster):
+                    raise ValueError(f"{path} {lack}")
+                picture.notes.append(f"it is copied, since it {lack}")
             mask = np.zeros(picture.pixels.shape[:-1], bool)
         if exclude is None and options.exclude_color:
             exclude = self._region(path, picture, options.exclude_color)
@@ -77,7 +84,7 @@ class Regions:
     def _read(self, path: Path) -> Picture:
         picture = _io.read(path, self.options.max_pixels)
         if "npy" in picture.private:  # an array that is a mask has no channels
-            picture.pixels = picture.pixels.reshape(*picture.private["npy"], 1)
+            _reshape(picture, picture.private["npy"])
         return picture
 
     def _read_mask(self, path: Path) -> tuple[Array, Array | None]:
@@ -93,9 +100,11 @@ class Regions:
         self, path: Path, picture: Picture, colour: str | None, invert: bool = False
     ) -> Array:
         try:
+            if colour is None and picture.raster is not None:
+                return marked(picture.colours, picture.void, invert)
             if colour is None:
                 return masks.painted(picture, invert)
-            found = masks.of_colour(picture, colour, self.options.color_tolerance)
+            found = masks.of_colour(picture.in_colour(), colour, self.options.color_tolerance)
         except ValueError as error:
             raise ValueError(f"cannot take a mask from {path}: {error}") from None
         if not found.any():
@@ -133,18 +142,35 @@ class Regions:
         return (opacity < (opacity.max() or 1)) & picture.alpha
 
 
-def check_fit(name: Path | None, region: Array | None, path: Path, shape: tuple[int, ...]) -> None:
-    if region is not None and region.shape != shape:
-        theirs, ours = ("×".join(map(str, sizes[::-1])) for sizes in (region.shape, shape))
+def marked(values: Array, void: Array | None, invert: bool) -> Array:
+    """Return the holes of a mask that is a raster: the cells that are not zero, and not void."""
+    valid: Any = np.ones(values.shape[:-1], bool) if void is None else ~void.all(axis=-1)
+    return ((values != 0) & valid[..., None]).any(axis=-1) ^ (valid & invert)
+
+
+def _reshape(picture: Picture, shape: tuple[int, ...]) -> None:
+    picture.pixels = picture.pixels.reshape(*shape, -1)
+    if picture.void is not None:
+        picture.void = picture.void.reshape(picture.pixels.shape)
+
+
+def check_place(name: Path | None, path: Path, raster: Any, max_pixels: int) -> None:
+    """A mask that has a place on the map must have that of the raster."""
+    if name is None or raster is None or (own := _io.raster(name, max_pixels)) is None:
+        return
+    placed = not (own.transform.is_identity or raster.transform.is_identity)
+    if placed and not own.transform.almost_equals(raster.transform, 0.01 * min(raster.spacing)):
+        raise ValueError(f"the mask {name} does not lie on the grid of {path}; warp it first")
+
+
+def check_fit(name: Path | None, own: tuple[int, ...], path: Path, shape: tuple[int, ...]) -> None:
+    if own != shape:
+        theirs, ours = ("×".join(map(str, sizes[::-1])) for sizes in (own, shape))
         raise ValueError(f"the mask {name} is {theirs}, but {path} is {ours}")
 
 
-def _blank(picture: Picture) -> Array | None:
-    values, blank = picture.colours, None
-    if values.dtype.kind == "f":
-        blank = np.isnan(values)
-    if picture.nodata is not None:
-        with np.errstate(over="ignore"):  # in a float raster it is rounded as the cells were
-            declared = values == picture.nodata
-        blank = declared if blank is None else blank | declared
-    return blank if blank is not None and blank.any() else None
+def _with_clear(picture: Picture) -> Array | None:
+    """To GDAL a cell is void if it is wholly transparent."""
+    clear = np.broadcast_to(picture.pixels[..., -1:] == 0, picture.colours.shape)
+    void = clear | (False if picture.void is None else picture.void)
+    return void if void.any() else None

@@ -34,6 +34,7 @@ class Sheet:
             raise ValueError(f"cannot write {path}: the name must end in {', '.join(_SUFFIXES)}")
 
     def add(self, title: str, picture: Picture, marked: Array | None = None) -> None:
+        picture = picture.in_colour()
         every = np.s_[:: ceil(max(picture.pixels.shape[:2]) / _LARGEST)]
         values = (picture.colours[every, every].astype(float) - self._low) / self.span
         values = np.clip(np.nan_to_num(values), 0, 1)

@@ -49,7 +49,7 @@ class Levels(NamedTuple):
         fill = cast(values, dtype)
         for value in self.reserved:
             if (taken := fill == value).any():
-                fill[taken] = _beside(fill[taken], values[taken] >= value)
+                fill[taken] = beside(fill[taken], values[taken] >= value)
         return fill
 
 
@@ -80,7 +80,7 @@ def _rescale(
     return faults
 
 
-def _beside(values: Array, upwards: Array) -> Array:
+def beside(values: Array, upwards: Array) -> Array:
     """Move by the least step, and the other way at an end of the dtype's range."""
     floating = values.dtype.kind == "f"
     ends = np.finfo(values.dtype) if floating else np.iinfo(values.dtype)

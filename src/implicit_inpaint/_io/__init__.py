@@ -1,13 +1,18 @@
 """Image and mask files, with their metadata. Each format's library is imported when it is used."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from . import geo
 from .atomic import replacing
 from .masks import looks_drawn
-from .picture import RAW, Picture
+from .picture import RAW, Picture, equal
 
 # The module that handles each format, and the bytes that its files begin with.
 _SIGNATURES = {
@@ -27,13 +32,45 @@ _SUFFIXES = {
     **dict.fromkeys([".pnm", ".pbm", ".pgm", ".ppm", ".pam", ".pfm"], "pnm"),
     **dict.fromkeys([".jpg", ".jpeg", ".jpe", ".jfif", ".bmp", ".webp", ".gif"], "pillow"),
     ".npy": "npy",
+    **dict.fromkeys(geo.ONLY, "geo"),
 }
 
 
-def read(path: Path, max_pixels: int) -> Picture:
-    """Read a file, whatever its name ends in. Any fault is a ValueError that names the file."""
+def read(path: Path, max_pixels: int, nodata: float | None = None) -> Picture:
+    """Read a file, whatever its name ends in. Cells that equal `nodata` are void, as NaN is."""
+    with _reading(path):
+        kind = _format(path)
+        if geo.driver(path):
+            picture = _module("geo.reading").read(path, max_pixels, nodata)
+        else:
+            picture = _module(kind or "pillow").read(path, max_pixels)
+            _find_voids(picture, nodata)
+    if picture.void is not None and not picture.void.any():
+        picture.void = None
+    return picture
+
+
+def raster(path: Path, max_pixels: int) -> Any:
+    """Return the layout of a geographic raster, without its cells; None for any other file."""
+    with _reading(path):
+        return _module("geo.reading").Raster(path, max_pixels) if geo.driver(path) else None
+
+
+def _find_voids(picture: Picture, nodata: float | None) -> None:
+    values, picture.nodata = picture.colours, nodata
+    if nodata is not None:
+        picture.void = equal(values, nodata)
+        if values.shape[-1] == 3 and "npy" not in picture.private:
+            picture.void[:] = picture.void.all(axis=-1, keepdims=True)
+    if values.dtype.kind == "f":
+        picture.void = np.isnan(values) | (False if picture.void is None else picture.void)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    """Make any fault a ValueError that names the file."""
     try:
-        return _module(_format(path) or "pillow").read(path, max_pixels)
+        yield
     except MemoryError:
         raise
     except Exception as error:  # decoders raise all kinds
@@ -83,23 +120,38 @@ def is_image_name(path: Path) -> bool:
 
 
 def check_output(path: Path, picture: Picture) -> list[str]:
-    """Raise if the format cannot hold the pixels; return the metadata that it would drop."""
+    """Raise if the format cannot hold the pixels; return notes on what it would lose."""
     if not is_image_name(path):
         raise ValueError(f"cannot write {path}: the name must end in {', '.join(_SUFFIXES)}")
     suffix = path.suffix.lower()
+    if is_raster_output(path, picture):
+        return _module("geo.writing").check(path, picture.raster)
+    if suffix in geo.ONLY:
+        raise ValueError(f"cannot write {path}: {suffix} is for geographic rasters; use .tif")
     capacity = _module(_SUFFIXES[suffix]).capacity(suffix)
     if lacking := capacity.lacks(picture):
         raise ValueError(f"cannot write {path}: {suffix} cannot hold {lacking}; use .tif or .npy")
-    return capacity.drops(picture)
+    return [f"{path.suffix} cannot hold its {what}" for what in capacity.drops(picture)]
 
 
-def write(path: Path, picture: Picture) -> None:
-    """Write a file whole or not at all."""
+def is_raster_output(path: Path, picture: Picture) -> bool:
+    return picture.raster is not None and path.suffix.lower() in geo.DRIVERS
+
+
+def write(path: Path, picture: Picture, classes: bool = False) -> None:
+    """Write a file whole or not at all. The overviews of `classes` are not averaged."""
     check_output(path, picture)
     suffix = path.suffix.lower()
     try:
-        with replacing(path) as file:
-            _module(_SUFFIXES[suffix]).write(file, picture, suffix)
+        if is_raster_output(path, picture):
+            void = np.zeros(picture.colours.shape, bool) if picture.void is None else picture.void
+            arguments = path, picture.raster, picture.nodata, classes
+            with _module("geo.writing").writing(*arguments) as cells:
+                cells.put(picture.pixels, void)
+        else:
+            with replacing(path) as file:
+                plain = picture if suffix == ".npy" else picture.in_colour()
+                _module(_SUFFIXES[suffix]).write(file, plain, suffix)
     except (OSError, ValueError) as error:
         raise ValueError(f"cannot write {path}: {_cause(error)}") from error
 

@@ -20,6 +20,8 @@ class Picture:
     ----------
     alpha : whether the last channel is opacity.
     lossy : whether compression has disturbed the values.
+    void : for each colour channel, the cells that hold no data, if any do.
+    raster : the layout of the file, if it is geographic.
     private : what only one format understands, under that format's name.
     notes : things to tell the user about the file.
     """
@@ -30,7 +32,8 @@ class Picture:
     lossy: bool = False
     nodata: float | None = None
     metadata: Metadata = field(default_factory=Metadata)
-    geotags: list[Any] = field(default_factory=list)
+    void: Array | None = None
+    raster: Any = None
     private: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
@@ -54,9 +57,20 @@ class Picture:
         return self.alpha and bool(self.pixels[..., -1].min() < self.white)
 
     @property
+    def classes(self) -> bool:
+        """Whether the values are indices into a raster's colour table."""
+        return self.raster is not None and self.raster.palette is not None
+
+    def in_colour(self) -> "Picture":
+        """Return classes as their colours, and any other picture as it is."""
+        if not self.classes:
+            return self
+        return Picture(self.raster.palette.take(self.plain, axis=0, mode="clip")[..., :3])
+
+    @property
     def is_photograph(self) -> bool:
         """Whether it is a plane of light, as opposed to a grid of measurements."""
-        plain = self.nodata is None and not self.geotags and "npy" not in self.private
+        plain = self.nodata is None and self.raster is None and "npy" not in self.private
         return plain and self.pixels.dtype.kind == "u"
 
 
@@ -93,9 +107,13 @@ class Capacity(NamedTuple):
             if (value := getattr(metadata, name))
             and (name not in self.metadata or (name in _BLOCKS and len(value) > self.block))
         ]
-        return lost + ["geographic tags"] * (
-            bool(picture.geotags) and "geotags" not in self.metadata
-        )
+        return lost + ["georeferencing"] * (picture.raster is not None)
+
+
+def equal(values: Array, nodata: float) -> Array:
+    """Compare as the cells were stored: in floats, `nodata` was rounded as they were."""
+    with np.errstate(over="ignore"):
+        return values == (values.dtype.type(nodata) if values.dtype.kind == "f" else nodata)
 
 
 def check_size(pixels: int, max_pixels: int) -> None:

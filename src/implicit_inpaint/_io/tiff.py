@@ -1,6 +1,8 @@
-"""TIFF and GeoTIFF, through tifffile."""
+"""TIFF that is not geographic, through tifffile."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -23,8 +25,6 @@ from .picture import (
     upright,
 )
 
-_NODATA = 42113
-_GEOGRAPHIC = (33550, 33922, 34264, 34735, 34736, 34737, 42112, _NODATA, 50844)
 _CARRIED = (297, 301, 318, 319, 34377)  # page number, colorimetry, Photoshop's resources
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 _JPEG = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
@@ -32,18 +32,24 @@ _LOSSY = (*_JPEG, COMPRESSION.WEBP, COMPRESSION.JPEG2000, COMPRESSION.JPEGXL)
 _CLASSIC = 4e9  # bytes that 32-bit offsets can span, with room for what Deflate and tags add
 
 
-def read(path: Path, max_pixels: int) -> Picture:
-    logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # faults are reported once, below
+@contextmanager
+def opened(path: Path) -> Iterator[tifffile.TiffFile]:
+    logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # faults are reported once, by us
     with tifffile.TiffFile(path) as file:
         if not len(file.pages):
             raise ValueError("the file is truncated: it has no image directory")
+        yield file
+
+
+def read(path: Path, max_pixels: int) -> Picture:
+    with opened(path) as file:
         page = _only_page(file, max_pixels)
         pixels, tags = page.asarray(), page.tags
         if "S" in page.axes:
             pixels = np.moveaxis(pixels, page.axes.index("S"), -1)
         pixels = channels_last(pixels.reshape(page.imagelength, page.imagewidth, -1))
         pixels, photometric = _as_intensities(pixels, page)
-        orientation, nodata = tags.valueof(274), tags.valueof(_NODATA)
+        orientation = tags.valueof(274)
         settings = {"photometric": photometric, "extrasamples": page.extrasamples or None}
         if 282 in tags:
             resolution = page.resolution[:: -1 if orientation in (5, 6, 7, 8) else 1]
@@ -61,9 +67,7 @@ def read(path: Path, max_pixels: int) -> Picture:
             alpha=bool(page.extrasamples) and page.extrasamples[-1] in _ALPHAS,
             cmyk=photometric == PHOTOMETRIC.SEPARATED,
             lossy=page.compression in _LOSSY,
-            nodata=float(nodata) if nodata else None,
             metadata=tiff_tags.read(file, page),
-            geotags=_copy(tags, _GEOGRAPHIC),
             private=private,
             notes=["its reduced-size overviews are left out"] * (len(file.pages) > 1),
         )
@@ -116,7 +120,7 @@ def _copy(tags: Any, codes: tuple[int, ...]) -> list[Any]:
 
 
 def capacity(suffix: str) -> Capacity:
-    return Capacity(cmyk=True, metadata=(*(set(NAMES) - {"text"}), "geotags"))
+    return Capacity(cmyk=True, metadata=tuple(set(NAMES) - {"text"}))
 
 
 def write(file: BinaryIO, picture: Picture, suffix: str) -> None:
@@ -130,7 +134,7 @@ def write(file: BinaryIO, picture: Picture, suffix: str) -> None:
         **tiff_tags.keywords(metadata),
         **picture.private.get("tiff", {}),
     }
-    settings["extratags"] += picture.geotags + picture.private.get("tags", [])
+    settings["extratags"] += picture.private.get("tags", [])
     pixels = picture.pixels
     if (stored := picture.private.get("premultiplied")) is not None:
         same = (pixels == straightened(stored)).all(axis=-1, keepdims=True)
