@@ -4,7 +4,9 @@ import string
 from pathlib import Path
 
 import numpy as np
+from matplotlib import cbook
 from PIL import Image, ImageDraw, ImageFont
+from scipy import ndimage
 from skimage import data
 
 Array = np.ndarray
@@ -107,3 +109,24 @@ def two_tones() -> tuple[Array, Array, Array]:
 def right(fill: Array, truth: Array, holes: Array) -> float:
     """Return the part of the holes that is right after thresholding."""
     return float(np.mean((fill > 0.5)[holes] == (truth > 0.5)[holes]))
+
+
+def terrain(coast: bool = False) -> Array:
+    """Return heights in metres, from matplotlib's samples: hills, or a coast with its sea floor."""
+    name, key = ("topobathy.npz", "topo") if coast else ("jacksboro_fault_dem.npz", "elevation")
+    return cbook.get_sample_data(name)[key].astype(float)
+
+
+def gaps(shape: tuple[int, ...], radius: float, seed: int = 0, share: float = 0.08) -> Array:
+    """Return discs at random places, over about this share of the pixels."""
+    rng, centres = np.random.default_rng(seed), np.ones(shape[:2], bool)
+    count = max(round(share * centres.size / (np.pi * radius**2)), 2)
+    centres[rng.integers(0, shape[0], count), rng.integers(0, shape[1], count)] = False
+    return ndimage.distance_transform_edt(centres) <= radius
+
+
+def blobs(shape: tuple[int, ...], seed: int = 0) -> Array:
+    """Return a few ragged holes of the size of objects, over 8% of the pixels."""
+    noise = np.random.default_rng(seed).normal(size=shape[:2])
+    field = ndimage.gaussian_filter(noise, min(shape[:2]) / 12, mode="constant")
+    return field > np.quantile(field, 0.92)

@@ -12,6 +12,7 @@ from implicit_inpaint._grid.runs import Grid, Runs
 from implicit_inpaint._models.catalog import MODELS
 
 METHODS = list(MODELS)
+SMOOTH = [name for name in METHODS if name not in ("exemplar", "nearest")]  # they copy no pixels
 ANY_DIMENSION = ["anisotropic", "harmonic", "biharmonic", "ptv", "tv"]
 LEVEL = 1 / 255
 ROOT = Path(__file__).parents[1]

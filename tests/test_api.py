@@ -1,6 +1,8 @@
+import re
 import subprocess
 import sys
 from dataclasses import FrozenInstanceError, fields
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -154,3 +156,13 @@ def test_plot_field_draws_tangents_along_the_level_lines():
     assert abs(arrows.U).max() < 1e-3 * abs(arrows.V).max()
     with pytest.raises(ValueError, match="no vector field 'theta'"):
         plot_field(result, "theta")
+
+
+def test_a_layer_imports_only_from_those_below_it():
+    layers = ["_linalg", "_grid", "_schemes", "_variation", "_models", "_core", "_arrays"]
+    layers += ["_api", "_io", "_cli"]
+    package = Path(implicit_inpaint.__file__).parent
+    for path in package.glob("_[a-z]*/**/*.py"):
+        own = layers.index(path.relative_to(package).parts[0])
+        named = re.findall(r"from \.\.+(_[a-z]+)", path.read_text("utf-8"))
+        assert all(layers.index(name) < own for name in named), path

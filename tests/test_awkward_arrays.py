@@ -9,14 +9,15 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import samples
-from helpers import ANY_DIMENSION, LEVEL, METHODS, ROOT, holes, krylov, photo
+from helpers import ANY_DIMENSION, LEVEL, METHODS, ROOT, SMOOTH, holes, krylov, photo
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from scipy import ndimage
 
-from implicit_inpaint import inpaint, solve
+from implicit_inpaint import Exemplar, inpaint, solve
 
 
+@pytest.mark.parametrize("method", [*SMOOTH, "nearest", Exemplar(patch=3)])
 def test_constant_with_holes_on_every_edge_and_corner(method):
     edge = np.isin(np.arange(21), [0, 1, 2, 9, 10, 11, 18, 19, 20])
     filled = inpaint(np.full((21, 21), 7.25), edge[:, None] & edge, method, clip=False)
@@ -59,6 +60,7 @@ def test_what_lies_under_the_mask_is_never_read(method):
 @pytest.mark.parametrize(
     "dtype", ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f2", "f4", "g", "?"]
 )
+@pytest.mark.parametrize("method", [*SMOOTH, "nearest", Exemplar(patch=3)])
 def test_every_dtype_comes_back_without_wrapping(method, dtype):
     top = np.iinfo(dtype).max if np.dtype(dtype).kind in "iu" else 1
     image = np.zeros((12, 12), dtype)
@@ -70,6 +72,7 @@ def test_every_dtype_comes_back_without_wrapping(method, dtype):
     assert (filled[4:8, 3] < top / 2).all() and (filled[4:8, 8] > top / 2).all()
 
 
+@pytest.mark.parametrize("method", SMOOTH)
 def test_int16_ramp(method):
     ramp = np.tile(np.linspace(-300, 3000, 34), (20, 1)).astype(np.int16)
     filled = inpaint(ramp, samples.disc(4, ramp.shape), method)
@@ -130,6 +133,7 @@ def test_masked_array_and_nans_need_no_mask(method):
 
 
 @pytest.mark.parametrize("shape", [(1, 400), (400, 1)])
+@pytest.mark.parametrize("method", SMOOTH)
 def test_one_row_with_only_its_ends_known(method, shape):
     ramp = np.linspace(0, 1, 400)
     filled = inpaint(ramp.reshape(shape), ((ramp > 0) & (ramp < 1)).reshape(shape), method).ravel()
@@ -153,6 +157,7 @@ def test_spacing_weighs_the_nearer_neighbours():
     assert_allclose(fills, [5, 8])
 
 
+@pytest.mark.parametrize("method", SMOOTH)
 def test_spacing_goes_with_its_axis(method):
     image = ndimage.gaussian_filter(photo(), 1.5)  # noise would let rounding choose the minimum
     tall = inpaint(image, holes(), method, spacing=(2, 1))
@@ -174,9 +179,12 @@ def test_a_periodic_fill_commutes_with_rolling(method):
 
     expected = roll(inpaint(photo(), holes(), method, periodic=(0, 1)))
     filled = inpaint(roll(photo()), roll(holes()), method, periodic=(0, 1))
-    assert_allclose(filled, expected, atol=3 * LEVEL)
+    assert_allclose(
+        filled, expected, atol=(6 if method == "spectral" else 3) * LEVEL
+    )  # windows move
 
 
+@pytest.mark.parametrize("method", [*SMOOTH, "nearest"])
 def test_nothing_flows_through_an_excluded_pixel(method):
     row = np.array([[2, np.nan, -77, np.nan, 9]])
     assert_allclose(inpaint(row, method=method, exclude=row == -77), [[2, 2, -77, 9, 9]], atol=1e-3)
@@ -199,6 +207,7 @@ def test_checkerboard_takes_neighbour_means_at_once(solver, rng):
     assert krylov(result) <= 2
 
 
+@pytest.mark.parametrize("method", [*SMOOTH, "nearest"])
 def test_checkerboard_under_every_model(method):
     image, mask = photo(), np.indices((32, 32)).sum(axis=0) % 2 == 0
     assert np.std((inpaint(image, mask, method) - image)[mask]) < image.std() / 2

@@ -21,11 +21,17 @@ METHODS = [
     "joint",
     "third-order",
 ]
+# Defaults that have changed on purpose. Every call that was valid still is.
+MOVED = {
+    "a=0.1": "a=0.01",  # with which joint interpolation's own energy joins a bar
+    "--method _StoreAction anisotropic": "--method _StoreAction None",  # but nearest for classes
+    f"--methods _StoreAction {','.join(METHODS)}": "--methods _StoreAction None",  # still all
+}
 
 
 @pytest.mark.parametrize("name", RELEASED)
 def test_signatures_fields_schemes_and_flags(name):
-    old, new = RELEASED[name], describe()[name]
+    old, new = [MOVED.get(entry, entry) for entry in RELEASED[name]], describe()[name]
     assert set(old) <= set(new)
     if " " not in name:
         positional = [entry for entry in old if not entry.startswith("*")]

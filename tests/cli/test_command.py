@@ -11,6 +11,7 @@ import pytest
 from helpers import METHODS, holes
 from numpy.testing import assert_array_equal
 from PIL import Image
+from skimage import data
 
 from implicit_inpaint import PTV, inpaint
 from implicit_inpaint._core import engine
@@ -134,3 +135,23 @@ def test_ctrl_c_stops_a_long_fill():
             process.kill()
         assert "Traceback" not in process.stderr.read()
     assert sorted(os.listdir()) == ["in.png", "mask.png"]
+
+
+def test_a_wide_hole_in_texture_draws_one_line_of_advice(run):
+    Image.fromarray(np.pad(np.ones((40, 40), bool), 30)).save("wide.png")
+    Image.fromarray(data.gravel()[:100, :100]).save("gravel.png")
+    Image.linear_gradient("L").resize((100, 100)).save("sky.png")
+    assert run("fill gravel.png wide.png -o a.png").err.count("--method exemplar") == 1
+    assert "exemplar" not in run("fill sky.png wide.png -o a.png").err
+    assert "exemplar" not in run("fill in.png mask.png -o a.png").err
+    run("fill gravel.png wide.png -o a.png --method exemplar --set source=wide.png", status=2)
+
+
+def test_after_compile_nothing_is_left_to_compile(folder):
+    def command(line):
+        words = [sys.executable, "-m", "implicit_inpaint", *line.split()]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+        return subprocess.run(words, env=environment, capture_output=True, text=True, check=True)
+
+    assert "nearest" in command("compile --methods nearest").stdout
+    assert "Compiling" not in command("fill in.png mask.png -o a.png --method nearest").stderr

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import samples
-from helpers import LEVEL, holes, krylov, photo
+from helpers import LEVEL, METHODS, holes, krylov, photo
 from numpy.testing import assert_allclose
 from pyamg.gallery import poisson
 from scipy import sparse
@@ -54,7 +54,8 @@ def test_the_default_tolerance_holds_against_a_direct_solve(method, solver, grid
 
 
 @pytest.mark.parametrize("solver", ["amg", "direct"])
-def test_every_model_takes_every_solver(method, solver):
+@pytest.mark.parametrize("method", [m for m in METHODS if m not in ("spectral", "nearest")])
+def test_every_model_with_a_matrix_takes_every_solver(method, solver):
     filled = inpaint(photo(colour=True), holes(), method, linear_solver=solver)
     difference = (filled - inpaint(photo(colour=True), holes(), method))[holes()]
     assert np.sqrt(np.mean(difference**2)) < 3 * LEVEL

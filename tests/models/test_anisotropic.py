@@ -1,13 +1,18 @@
+import tracemalloc
+
+import dask.array as da
 import numpy as np
 import pytest
 import samples
 from harness import psnr
 from helpers import LEVEL, holes, krylov, photo
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
 from skimage import data
 
 from implicit_inpaint import inpaint, solve
 from implicit_inpaint._grid import holes as batching
+from implicit_inpaint._models.anisotropic import levels
 from implicit_inpaint._models.anisotropic.diffusivity import by_eigenvectors, diffusivity
 
 
@@ -83,3 +88,70 @@ def test_the_closed_form_diffusivity_equals_the_eigendecomposition(sharp, rng):
     contrast, expected = rng.random(50, np.float32), np.zeros((50, 4))
     by_eigenvectors(structure, 2, contrast, sharp, expected)
     assert_allclose(diffusivity(structure, 2, contrast, sharp), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("degrees", [0, 20, 45])
+def test_a_bar_crosses_a_hole_that_is_solved_on_cells(degrees):
+    truth, mask = samples.bar(30, 200, degrees)
+    assert samples.right(inpaint(truth, mask), truth, mask) > 0.98
+
+
+def test_two_levels_are_as_good_as_one(monkeypatch):
+    photos = samples.photographs().values()
+    cases = [(photo, samples.blobs(photo.shape, seed)) for photo in photos for seed in range(3)]
+    two = np.mean([psnr(inpaint(*case), *case) for case in cases])
+    monkeypatch.setattr(levels, "_SMALLEST", 10**9)
+    assert two > np.mean([psnr(inpaint(*case), *case) for case in cases]) - 0.1
+
+
+def test_there_is_no_seam_between_the_levels():
+    image = samples.middle(data.camera(), 200) / 1
+    bend = abs(ndimage.laplace(inpaint(image, samples.disc(60, image.shape))))
+    rings = [
+        samples.disc(r + 1, image.shape) & ~samples.disc(r, image.shape) for r in range(46, 59)
+    ]
+    outwards = np.array([bend[ring].mean() for ring in rings])
+    assert (outwards[:-1] < 1.3 * outwards[1:]).all()  # no ring is kinked more than the next
+
+
+def test_smooth_data_keep_their_slope_across_a_wide_hole():
+    y, x = np.indices((300, 300))
+    plane, mask = 0.3 * x - 0.2 * y, samples.disc(135, x.shape)
+    assert_allclose(inpaint(plane, mask), plane, atol=0.3)
+
+
+def test_wide_and_thin_holes_in_chunks_and_on_threads():
+    image = data.astronaut()[:300, :400] / 255
+    mask = samples.gaps(image.shape, 33, share=0.15) | samples.gaps(image.shape, 3, share=0.02)
+    filled = inpaint(image, mask, workers=1)
+    assert_array_equal(inpaint(image, mask, workers=3), filled)
+    assert_allclose(inpaint(da.from_array(image, 90), mask), filled, atol=LEVEL / 10)
+
+
+def test_a_wide_hole_needs_little_memory():
+    image = np.pad(data.astronaut(), [(0, 800), (0, 800), (0, 0)], "symmetric")
+    mask = samples.disc(600, image.shape)
+    inpaint(image[:400, :400], samples.disc(150, (400, 400)))
+    tracemalloc.start()
+    inpaint(image, mask)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak - image.nbytes < 150 * mask.sum()
+
+
+def test_true_spacing_helps_on_a_thinned_grid():
+    truth = samples.terrain()[::4]
+    mask = samples.gaps(truth.shape, 4)
+    right, wrong = (inpaint(truth, mask, spacing=s) - truth for s in ((4, 1), None))
+    assert right[mask].std() < 0.9 * wrong[mask].std()
+
+
+@pytest.mark.parametrize("sigma", [0.7, 1.5])
+def test_a_star_at_the_rim_is_not_drawn_across(sigma, rng):
+    y, x = np.indices((60, 60)) - 30
+    mask, star = np.hypot(x, y) < 8.5, np.exp(-((x - 9.5) ** 2 + y**2) / (2 * sigma**2))
+    sky = 100 + 3000 * star + rng.normal(0, 3, x.shape)
+    ours, membrane = (
+        (inpaint(sky, mask, m) - sky)[mask].std() for m in ("anisotropic", "harmonic")
+    )
+    assert ours < membrane

@@ -81,3 +81,19 @@ def test_level_sets_commute_with_a_change_of_contrast():
 def test_bad_parameters(parameters):
     with pytest.raises(ValueError, match=f"{next(iter(parameters))} must"):
         JointInterpolation(**parameters)
+
+
+def test_the_lagged_scheme_reaches_the_same_energy_by_cg():
+    image, mask = photo(20), samples.disc(4, (20, 20))
+    lagged, implicit = (solve(image, mask, "joint", scheme=s) for s in ("lagged", "implicit"))
+    assert energies(lagged)[-1] == pytest.approx(energies(implicit)[-1], rel=0.01)
+    assert lagged.history[0].linear_iterations > 0
+
+
+def test_the_energy_itself_prefers_the_joined_bar():
+    truth, mask = samples.bar(12, 36)
+    joined, broken = (
+        solve(truth, mask, "joint", initial=start) for start in (truth, np.zeros_like(truth))
+    )
+    assert joined.image[36, 36] > 0.5 > broken.image[36, 36]
+    assert energies(joined)[-1] < energies(broken)[-1]

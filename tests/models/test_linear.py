@@ -47,3 +47,22 @@ def test_the_heat_equation_reaches_the_harmonic_fill():
     assert_allclose(explicit.image, implicit.image, atol=LEVEL / 2)
     assert np.diff(energies(explicit)).max() < 1e-12
     assert energies(explicit)[-1] == pytest.approx(energies(implicit)[-1], rel=1e-4)
+
+
+@pytest.mark.parametrize("shape", [(60,), (40, 50), (10, 12, 14)])
+def test_a_free_edge_carries_a_plane_on_to_the_border(shape):
+    place = np.indices(shape)
+    plane, mask = (
+        sum((k + 1.0) * x for k, x in enumerate(place)),
+        place.sum(axis=0) > sum(shape) / 2,
+    )
+    natural, level = (
+        inpaint(plane, mask, Biharmonic(border=b), clip=False) for b in ("natural", "reflect")
+    )
+    assert abs(natural - plane).max() < 1e-3 * np.ptp(plane) < abs(level - plane).max() / 50
+
+
+def test_the_border_does_not_matter_to_a_hole_that_is_far_from_it():
+    mask = samples.disc(8, (32, 32))
+    natural = inpaint(photo(), mask, Biharmonic(border="natural"), spacing=(2, 1))
+    assert_allclose(natural, inpaint(photo(), mask, "biharmonic", spacing=(2, 1)), atol=LEVEL / 10)

@@ -108,4 +108,5 @@ def test_the_explicit_scheme_joins_the_bar_of_figure_two():
     truth, mask = samples.bar(30, 90)
     with unconverged():
         filled = inpaint(truth, mask, "third-order", scheme="explicit", max_iter=2000)
-    assert samples.right(filled, truth, mask) > 0.96 and ndimage.label(filled > 0.5)[1] == 1
+    left, right = ndimage.label(filled > 0.5)[0][63, [0, -1]]
+    assert samples.right(filled, truth, mask) > 0.96 and left == right

@@ -5,7 +5,7 @@ from helpers import LEVEL, energies, holes, patch_of, photo
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
-from implicit_inpaint import TVStokes, inpaint, solve
+from implicit_inpaint import TVStokes, energy, inpaint, solve
 from implicit_inpaint._grid.staggered import Staggered
 from implicit_inpaint._linalg.methods import Method
 from implicit_inpaint._linalg.saddle import SaddleSolver
@@ -165,3 +165,13 @@ def test_where_tau_can_circle_a_wall_the_shortcut_is_not_taken():
     mask, wall = np.indices((32, 32))[1] < 24, samples.disc(3, (32, 32))
     first, second = (solve(photo(), mask, "tv-stokes", exclude=wall, scheme=s) for s in SCHEMES)
     assert_array_equal(first.fields["tau"], second.fields["tau"])
+
+
+def test_the_flow_lowers_the_bending_of_its_start():
+    truth, mask = samples.bar(30, 20, 20)
+    ours, plate = (
+        inpaint(truth, mask, method, clip=False) for method in ("tv-stokes", "biharmonic")
+    )
+    assert energy(truth, mask, "tv-stokes", at=ours) < 0.97 * energy(
+        truth, mask, "tv-stokes", at=plate
+    )

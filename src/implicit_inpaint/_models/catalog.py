@@ -30,7 +30,7 @@ MODELS = {
         "joint",
         "JointInterpolation",
         "bends level lines as little as it can",
-        "p=1 a=0.1 b=1.5 alpha=1.0 band=4 level_sets=False sigma=1.0 eps=0.01 theta=None",
+        "p=1 a=0.01 b=1.5 alpha=1.0 band=4 level_sets=False sigma=1.0 eps=0.01 theta=None",
     ),
     "third-order": Entry(
         "third_order", "ThirdOrder", "carries edges on; makes corners", "alpha=0.01 ranks=False"

@@ -21,6 +21,7 @@ from ..atomic import drafting, publish
 from . import DRIVERS, SIDECARS, world_files
 from .reading import LOSSY, Raster, gdal
 
+_LEVEL = 1  # of Deflate; the usual 6 takes three times as long, for a file an eighth smaller
 _TYPES = {"PNG": ("uint8", "uint16"), "JPEG": ("uint8",), "SRTMHGT": ("int16",)}
 _BANDS = {"PNG": (1, 2, 3, 4), "JPEG": (1, 3), "AAIGrid": (1,), "SRTMHGT": (1,)}
 _GDALS = (
@@ -170,6 +171,8 @@ def _options(driver: str, source: Raster, resampling: str) -> dict[str, Any]:
     compression = structure.get("COMPRESSION", "NONE") if source.driver == driver else "DEFLATE"
     options["BIGTIFF"] = "IF_SAFER"
     options["COMPRESS"] = "DEFLATE" if compression in LOSSY else compression
+    if options["COMPRESS"] == "DEFLATE":
+        options["ZLEVEL"] = _LEVEL
     if source.driver != driver:
         return options
     tiled = width != source.shape[1] or (height == width and width % 16 == 0)
@@ -178,6 +181,7 @@ def _options(driver: str, source: Raster, resampling: str) -> dict[str, Any]:
     interleaved = structure.get("INTERLEAVE") == "PIXEL" or source.shape[2] == 1
     if plain and interleaved and (structure.get("LAYOUT") == "COG" or (tiled and halving)):
         count = len(source.overviews)
+        options |= {"LEVEL": options.pop("ZLEVEL")} if "ZLEVEL" in options else {}
         options |= {"driver": "COG", "BLOCKSIZE": width, "OVERVIEW_RESAMPLING": resampling}
         options |= {"OVERVIEW_COUNT": count} if count else {"OVERVIEWS": "NONE"}
         predictors = {"2": "STANDARD", "3": "FLOATING_POINT"}

@@ -33,7 +33,8 @@ class JointInterpolation(Model):
     ----------
     p : 1 or 2, or any number between
     a, b, alpha : float
-        The weights above, for intensities divided by `data_range`.
+        The weights above, for intensities divided by `data_range`. With a much above 0.03, a
+        thin bar has less energy broken than joined.
     band : int
         The width of the band, in pixels.
     level_sets : bool
@@ -48,7 +49,7 @@ class JointInterpolation(Model):
     """
 
     p: float = 1
-    a: float = 0.1
+    a: float = 0.01
     b: float = 1.5
     alpha: float = 1.0
     band: int = 4
