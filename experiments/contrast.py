@@ -7,13 +7,14 @@ import samples
 from harness import Array, Study, show
 from skimage import data
 
-from implicit_inpaint import JointInterpolation, inpaint
+from implicit_inpaint import JointInterpolation, ThirdOrder, inpaint
 
 MODELS = {
     "biharmonic": "biharmonic",
     "anisotropic": "anisotropic",
     "tv": "tv",
     "third-order": "third-order",
+    "third-order, ranks": ThirdOrder(ranks=True),
     "joint": "joint",
     "joint, level sets": JointInterpolation(level_sets=True),
 }

@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 import samples
-from harness import Array, Row, Study, measured, plot, timed
-from scipy.sparse.linalg import cg
+from harness import Array, Row, Study, measured, plot, race, timed
 from skimage import data
 
-from implicit_inpaint import PTV, assemble, inpaint, solve
+from implicit_inpaint import PTV, inpaint, solve
 
 LINEAR = ("harmonic", "biharmonic")
 
@@ -22,12 +21,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         solve(*hole(20), method, linear_solver="amg")
     sizes = [linear_cost(r) for r in study.choose([50, 125, 200, 400], [12, 24])]
     study.table("Multigrid-preconditioned CG on a disc, tol = 1e-6", sizes)
-    rivals = [
-        solvers(r, study.choose(20_000, 50)) for r in study.choose([25, 50, 100, 200], [8, 12])
-    ]
-    study.table(
-        "Biharmonic: multigrid, plain CG (at most 20,000 iterations) and factorisation", rivals
-    )
+    rivals = [solvers(r) for r in study.choose([25, 50, 100], [8, 12])]
+    study.table("Biharmonic: multigrid, plain CG and factorisation", rivals)
     radii = [{"radius": r} | schemes(r, PTV()) for r in study.choose([24, 48, 96, 192], [6, 8])]
     study.table("p-TV against the hole's size: outer steps, and Krylov iterations in all", radii)
     radius = study.choose(48, 6)
@@ -82,29 +77,12 @@ def linear_cost(radius: int) -> Row:
     return row
 
 
-def solvers(radius: int, most: int) -> Row:
-    (image, mask), iterates = hole(radius), []
-    result, multigrid = timed(partial(solve, image, mask, "biharmonic", linear_solver="amg"))
-    _, direct = timed(partial(solve, image, mask, "biharmonic", linear_solver="direct"))
-    system = assemble(image, mask, "biharmonic")
-    _, plain = timed(
-        partial(
-            cg,
-            system.matrix,
-            system.rhs,
-            rtol=1e-8,
-            maxiter=most,
-            callback=lambda _: iterates.append(1),
-        )
-    )
-    counts = {"multigrid": result.history[0].linear_iterations, "plain CG": len(iterates)}
-    return {
-        "radius": radius,
-        **counts,
-        "multigrid s": multigrid,
-        "plain CG s": plain,
-        "direct s": direct,
-    }
+def solvers(radius: int) -> Row:
+    row: Row = {"radius": radius}
+    for name, solver in ("multigrid", "amg"), ("plain CG", "cg"), ("direct", "direct"):
+        result, seconds = timed(partial(solve, *hole(radius), "biharmonic", linear_solver=solver))
+        row |= {name: result.history[0].linear_iterations, f"{name} s": seconds}
+    return row
 
 
 def schemes(radius: int, model: Any) -> Row:
@@ -118,9 +96,13 @@ def schemes(radius: int, model: Any) -> Row:
 
 
 def stokes_cost(radius: int) -> Row:
-    history = solve(*hole(radius), "tv-stokes", scheme="lagged").history
+    runners = {
+        s: partial(solve, *hole(radius), "tv-stokes", scheme=s) for s in ("lagged", "implicit")
+    }
+    history, seconds = runners["lagged"]().history, race(runners, 1 + 2 * (radius < 100))
     counts = [record.linear_iterations for record in history if record.stage == "tau"]
-    return {"radius": radius, "outer steps": len(history), "MINRES per solve": np.mean(counts)}
+    row = {"radius": radius, "outer steps": len(history), "MINRES per solve": np.mean(counts)}
+    return row | {"÷ stream function": seconds["lagged"] / seconds["implicit"]}
 
 
 def refinement(n: int) -> Row:

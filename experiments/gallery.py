@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 import samples
-from harness import Array, Study, psnr, show
+from harness import Array, Study, show
 from skimage import data
 
 from implicit_inpaint import PTV, TV, JointInterpolation, inpaint, plot_field, solve
 
 METHODS = ("anisotropic", "harmonic", "biharmonic", "tv", "tv-stokes", "joint", "third-order")
+CURVATURE = METHODS[-3:]  # also shown from the harmonic fill, marked *
+COLUMNS = (*METHODS, *(f"{method}*" for method in CURVATURE))
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -28,18 +30,23 @@ def main(argv: Sequence[str] | None = None) -> None:
         "photograph": (face, samples.mask("text", face.shape)),
     }
     scenes = study.choose(scenes, {"corner": samples.corner(24)})
-    with study.figure(len(scenes) + 2, 1 + len(METHODS), (1.45, 1.6)) as axes:
+    with study.figure(len(scenes) + 2, 1 + len(COLUMNS), (1.45, 1.6)) as axes:
         for panels, (scene, (truth, mask)) in zip(axes, scenes.items()):
             show(panels[0], truth, scene, mask)
             rows.append({"scene": scene})
-            for panel, method in zip(panels[1:], METHODS):
-                fill = inpaint(truth, mask, method)
-                show(panel, fill, method)
-                score = f"{psnr(fill, truth, mask, 1):.1f} dB" if truth.ndim == 3 else None
-                rows[-1][method] = score or f"{samples.right(fill, truth, mask):.1%}"
+            membrane = inpaint(truth, mask, "harmonic")
+            for panel, name in zip(panels[1:], COLUMNS):
+                method, start = name.rstrip("*"), membrane if name.endswith("*") else None
+                show(panel, fill := inpaint(truth, mask, method, initial=start), name)
+                share = "" if truth.ndim == 3 else f"{100 * samples.right(fill, truth, mask):.0f}, "
+                rows[-1][name] = f"{share}{255 * abs(fill - truth)[mask].mean():.0f}"
+        for panel in axes[-2:].flat:
+            panel.set_axis_off()
         variation(axes[-2], face)
         directions(axes[-1])
-    study.table("The part of the hole that is right after thresholding, or PSNR", rows)
+    study.table(
+        "Percent of the hole that is right after thresholding, and mean error in levels", rows
+    )
 
 
 def variation(panels: Any, photo: Array) -> None:
@@ -69,8 +76,6 @@ def directions(panels: Any) -> None:
     plot_field(rounded, "theta", step=4, ax=panels[5]).set_title("θ")
     show(panels[6], rounded.image, "joint, p = 2")
     show(panels[7], inpaint(truth, mask, JointInterpolation(level_sets=True)), "level sets")
-    for panel in panels[4:6]:
-        panel.set_axis_off()
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Quality, time and memory beside scikit-image and OpenCV, on thin, scattered and wide holes.
 
 The large cases have ten times the pixels. A rival is left out where it would take minutes.
+A second table has the default's time over Telea's, on the kinds of hole that people mostly bring.
 """
 
 from collections.abc import Iterator, Sequence
@@ -8,16 +9,21 @@ from functools import partial
 
 import numpy as np
 import samples
-from harness import Array, Study, measured, psnr, race, show, ssim
-from rivals import FSR, RIVALS, SKIMAGE, damaged, fill
+from harness import Array, Row, Study, measured, psnr, race, show, ssim
+from rivals import FSR, RIVALS, SKIMAGE, TELEA, damaged, fill
 from skimage import data
 
-METHODS = ("anisotropic", "biharmonic", *RIVALS)
-TOO_SLOW = {"text × 10": (FSR,), "scatter × 10": (SKIMAGE, FSR), "disc × 10": (SKIMAGE, FSR)}
+FLAGS = {"photos": samples.PHOTOS, "masks": samples.WIDE_MASKS}
+METHODS = ("anisotropic", "spectral", "biharmonic", *RIVALS)
+TOO_SLOW = {
+    "text × 10": (FSR,),
+    "scatter × 10": ("spectral", SKIMAGE, FSR),
+    "disc × 10": (SKIMAGE, FSR),
+}
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    study, rows = Study("peers", __doc__, argv), []
+    study, rows = Study("peers", __doc__, argv, **FLAGS), []
     chosen = list(cases(study.choose(512, 40)))[: study.choose(None, 2)]
     pictured = [name for name, _, _ in chosen if "×" not in name]
     for method in METHODS:
@@ -45,6 +51,35 @@ def main(argv: Sequence[str] | None = None) -> None:
                         f"{method}, {scores['PSNR']:.1f} dB",
                     )
     study.table("PSNR and SSIM in the holes, time, and peak memory", rows)
+    pairs = samples.wide_pairs(study.options.photos, study.options.masks, study.choose(None, 64))
+    kinds = list(everyday(pairs))[: study.choose(None, 1)]
+    study.table("The default against Telea", [against_telea(*kind) for kind in kinds])
+
+
+def everyday(pairs: list[tuple[Array, Array]]) -> Iterator[tuple[str, list[tuple[Array, Array]]]]:
+    photos = [photo for photo, _ in pairs]
+    yield "blobs", pairs
+    yield "dust", [(photo, samples.dust(photo.shape)) for photo in photos]
+    small = [samples.middle(photo, 64).copy() for photo in photos]
+    yield "64 × 64, radius 6", [(photo, samples.disc(6, photo.shape)) for photo in small]
+    if len(photos[0]) > 64:
+        for radius in 170, 500:
+            side = max(2 * radius + 100, 512)
+            large = [samples.mirrored(photo, side, side) for photo in photos[:3]]
+            yield f"radius {radius}", [(p, samples.disc(radius, p.shape)) for p in large]
+            large = [samples.middle(samples.enlarged(p, 4), side).copy() for p in photos[:3]]
+            yield f"radius {radius}, enlarged", [(p, samples.disc(radius, p.shape)) for p in large]
+
+
+def against_telea(name: str, pairs: list[tuple[Array, Array]]) -> Row:
+    times, scores = [], []
+    for truth, mask in pairs:
+        runners = {m: partial(fill, m, damaged(truth, mask), mask) for m in ("anisotropic", TELEA)}
+        scores.append([psnr(run(), truth, mask) for run in runners.values()])
+        times.append(list(race(runners, 3 if mask.sum() > 50_000 else 9).values()))
+    (ours, theirs), quality = np.median(times, axis=0), np.mean(scores, axis=0)
+    seconds = {"ms": 1e3 * ours, "Telea ms": 1e3 * theirs, "ratio": ours / theirs}
+    return {"holes": name, **seconds, "dB": quality[0], "Telea dB": quality[1]}
 
 
 def cases(side: int) -> Iterator[tuple[str, Array, Array]]:
@@ -58,7 +93,7 @@ def cases(side: int) -> Iterator[tuple[str, Array, Array]]:
         samples.mask("blocks", bricks.shape),
     )
     larger = round(side * 10**0.5)  # mirrored, so that it stays as sharp
-    large = np.pad(photo, [(0, larger - side)] * 2 + [(0, 0)], "symmetric")
+    large = samples.mirrored(photo, larger, larger)
     for kind in "text", "scatter":
         yield f"{kind} × 10", large, samples.mask(kind, large.shape)
     yield "disc × 10", large, samples.disc(200 / 512 * larger, large.shape)

@@ -11,6 +11,8 @@ from skimage import data
 
 Array = np.ndarray
 MASKS = ("text", "scratches", "blocks", "scatter")
+PHOTOS = {"type": Path, "metavar": "DIR", "help": "default: scikit-image's photographs"}
+WIDE_MASKS = {"type": Path, "metavar": "DIR", "help": "one for each photograph; default: blobs"}
 
 
 def photographs(folder: Path | None = None) -> dict[str, Array]:
@@ -130,3 +132,30 @@ def blobs(shape: tuple[int, ...], seed: int = 0) -> Array:
     noise = np.random.default_rng(seed).normal(size=shape[:2])
     field = ndimage.gaussian_filter(noise, min(shape[:2]) / 12, mode="constant")
     return field > np.quantile(field, 0.92)
+
+
+def dust(shape: tuple[int, ...], count: int = 300) -> Array:
+    """Return specks that are five pixels across."""
+    return gaps(shape, 2.1, share=count * np.pi * 2.1**2 / (shape[0] * shape[1]))
+
+
+def mirrored(image: Array, height: int, width: int) -> Array:
+    """Return an image of this size that is as sharp as the given one."""
+    more = [(0, max(n - have, 0)) for n, have in zip((height, width), image.shape)]
+    return np.pad(image, more + [(0, 0)] * (image.ndim - 2), "symmetric")[:height, :width].copy()
+
+
+def read_mask(path: Path, shape: tuple[int, ...]) -> Array:
+    with Image.open(path) as file:
+        return np.array(file.convert("L").resize(shape[1::-1], Image.Resampling.NEAREST)) > 127
+
+
+def wide_pairs(
+    photos: Path | None, masks: Path | None, side: int | None
+) -> list[tuple[Array, Array]]:
+    """Return photographs with the masks of the same names, or else with `blobs`."""
+    images = {name: middle(image, side or 10**6) for name, image in photographs(photos).items()}
+    return [
+        (image, read_mask(masks / f"{name}.png", image.shape) if masks else blobs(image.shape, k))
+        for k, (name, image) in enumerate(images.items())
+    ]

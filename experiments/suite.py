@@ -11,13 +11,12 @@ from pathlib import Path
 import numpy as np
 import samples
 from harness import Array, Study, geometric_mean, psnr, race, timed
-from PIL import Image
 from rivals import SKIMAGE, TELEA, damaged, fill
 
 from implicit_inpaint import inpaint
 
 FLAGS = {
-    "photos": {"type": Path, "metavar": "DIR", "help": "default: scikit-image's photographs"},
+    "photos": samples.PHOTOS,
     "masks": {"type": Path, "metavar": "DIR", "help": "with text.png, …; default: generated"},
     "methods": {"default": f"anisotropic,{SKIMAGE},{TELEA}", "metavar": "A,B"},
 }
@@ -64,10 +63,7 @@ def main(argv: Sequence[str] | None = None) -> None:
 
 
 def _mask(folder: Path | None, kind: str, shape: tuple[int, ...]) -> Array:
-    if folder is None:
-        return samples.mask(kind, shape)
-    with Image.open(folder / f"{kind}.png") as file:
-        return np.array(file.convert("L").resize(shape[::-1], Image.Resampling.NEAREST)) > 127
+    return samples.read_mask(folder / f"{kind}.png", shape) if folder else samples.mask(kind, shape)
 
 
 if __name__ == "__main__":

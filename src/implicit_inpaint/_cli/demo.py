@@ -23,12 +23,15 @@ def main(options: Namespace) -> int:
     damaged = Picture(np.where(mask[..., None], np.uint8(255), truth))
     restored, _, seconds = restore_warm(damaged, holes, {}, "demo", quiet=False)
 
-    score = (
-        f"in {seconds:.3f} s, PSNR in the holes {psnr(restored.pixels, truth, mask, 255):.1f} dB"
-    )
+    field, tripod = Picture(np.dstack([data.camera()] * 3)), Holes(_tripod())
+    removed, *_ = restore_warm(field, tripod, {"method": "exemplar"}, "demo", quiet=False)
+
+    quality = psnr(restored.pixels, truth, mask, 255)
     sheet, path = Sheet(damaged, holes), options.output / "before-after.png"
-    sheet.add("before", damaged)
-    sheet.add("after", restored)
+    sheet.add("damaged", damaged)
+    sheet.add("restored by the default", restored)
+    sheet.add("with a tripod", field)
+    sheet.add("removed by the method exemplar", removed)
     sheet.save(path)
     for name, picture in (
         ("damaged", damaged),
@@ -36,8 +39,31 @@ def main(options: Namespace) -> int:
         ("restored", restored),
     ):
         _io.write(options.output / f"{name}.png", picture)
-    print(f"Filled {mask.sum():,} pixels {score}.\nSee {path}")
+    print(
+        f"Filled {mask.sum():,} pixels in {seconds:.3f} s, at {quality:.1f} dB PSNR.\nSee {path}"
+    )
     return DONE
+
+
+def _tripod() -> Array:
+    canvas = Image.new("1", (512, 512))
+    draw = ImageDraw.Draw(canvas)
+    draw.polygon(
+        [
+            (281, 236),
+            (304, 236),
+            (304, 305),
+            (340, 292),
+            (342, 312),
+            (318, 326),
+            (418, 512),
+            (226, 512),
+            (272, 312),
+            (281, 305),
+        ],
+        1,
+    )
+    return np.asarray(canvas.convert("L")) > 0
 
 
 def _damage(height: int, width: int) -> Array:

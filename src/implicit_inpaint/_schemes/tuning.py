@@ -31,8 +31,8 @@ class Cost(NamedTuple):
 
 
 # Peak address space for each pixel of a wide 2-D hole: bytes for any image, and for each channel
-# (which come in fours, beyond the first); then the entries of a row. experiments/memory.py
-# checks them.
+# (which come in fours, beyond the first); then the entries of a row. experiments/resources.py
+# measures them.
 _NEEDS = {
     "Harmonic": (800, 130, 5),
     "Biharmonic": (1700, 130, 25),
@@ -42,7 +42,7 @@ _NEEDS = {
     "Diffusion": (1700, 500, 9),
     "TVStokes": (5000, 700, 30),
     "JointInterpolation": (500, 2500, 27),
-    "ThirdOrder": (6000, 200, 45),
+    "ThirdOrder": (4500, 1400, 45),
     "Spectral": (2000, 500, 5),
     "Nearest": (250, 30, 1),
     "Exemplar": (1500, 250, 5),

@@ -1,0 +1,54 @@
+"""How soon a scheme comes within half an 8-bit level of a tightly solved steady state."""
+
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from harness import Array, race, unconverged
+
+from implicit_inpaint import Record, inpaint
+
+GOAL = 0.5  # levels, at the worst pixel
+
+
+class Path(NamedTuple):
+    """The error after each step. `seconds` is for all of them; it is a lower bound if `capped`."""
+
+    errors: list[float]
+    seconds: float
+    capped: bool
+
+
+class Enough(Exception):
+    """Raised by a callback, to end a run."""
+
+
+def steady_state(image: Array, mask: Array, method: Any) -> Array:
+    return inpaint(image, mask, method, tol=1e-5, data_range=1, max_iter=5000)
+
+
+def follow(image: Array, mask: Array, method: Any, scheme: str, goal: Array, cap: float) -> Path:
+    """Count the steps with a callback. A short run is then timed again, without one.
+
+    A scheme that estimates its error from its path gets a tolerance that cannot stop it early.
+    """
+    solves = scheme in ("implicit", "lagged")
+    tol = (1e-4 if method == "anisotropic" else None) if solves else 1e-9
+    run = partial(inpaint, image, mask, method, scheme=scheme, tol=tol, data_range=1, workers=1)
+    errors, elapsed, wanted = [], 0.0, goal[mask]
+
+    def watch(record: Record, current: Array) -> None:
+        nonlocal elapsed
+        errors.append(255 * float(np.abs(current[mask] - wanted).max()))
+        elapsed += record.seconds
+        if errors[-1] <= GOAL or elapsed > cap:
+            raise Enough
+
+    with unconverged():
+        run(max_iter=2)
+        with suppress(Enough):
+            run(callback=watch, max_iter=10**7)
+        if errors[-1] <= GOAL and elapsed < 2 and method != "tv-stokes":  # its stages share a limit
+            elapsed = race({scheme: partial(run, max_iter=len(errors))}, 3)[scheme]
+    return Path(errors, elapsed, errors[-1] > GOAL)

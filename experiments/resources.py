@@ -1,0 +1,97 @@
+"""Memory, threads and start-up: what one wide hole needs, and what a small job waits for.
+
+The bytes that each model is allowed, when a hole is admitted or refused, must be above those here.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import samples
+from harness import Row, Study, measured, plot, race, timed, unconverged
+from PIL import Image
+from skimage import data
+
+from implicit_inpaint import inpaint
+
+MODELS = (
+    "anisotropic harmonic biharmonic ptv tv tv-stokes joint third-order exemplar spectral nearest"
+)
+OPENCV = """
+import sys, cv2
+cv2.imwrite(sys.argv[3], cv2.inpaint(cv2.imread(sys.argv[1]), cv2.imread(sys.argv[2], 0), 3, 1))
+"""
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    study = Study("resources", __doc__, argv)
+    rows = [
+        {"model": method} | large(method, study.choose((4000, 6000), (90, 90)), radius)
+        for method, radii in (("anisotropic", (252, 798)), ("exemplar", (95, 300)))
+        for radius in study.choose(radii, (20,))
+    ]
+    study.table("One hole in a 24-megapixel photograph, beyond the image and its copy", rows)
+    with study.figure(1, 1) as ((axes,),):
+        plot(axes, rows[:2], "pixels", ["seconds", "MB"], "The default")
+    names = MODELS.split()[: study.choose(None, 2)]
+    study.table("Bytes for each pixel", [needs(name, study.choose(200, 10)) for name in names])
+    rows = [threads(name, study.choose(400, 10)) for name in ("harmonic", "biharmonic")]
+    study.table("A disc of radius 400, seconds", rows)
+    if not study.quick:
+        study.table("The command on a 64 × 64 picture, seconds", [start_up()])
+
+
+def large(method: str, shape: tuple[int, int], radius: int) -> Row:
+    image, mask = samples.mirrored(data.astronaut(), *shape), samples.disc(radius, shape)
+    inpaint(image, mask, method)
+    _, seconds, memory = measured(partial(inpaint, image, mask, method))
+    memory -= image.nbytes / 1e6
+    return {
+        "pixels": mask.sum(),
+        "seconds": seconds,
+        "MB": memory,
+        "bytes": 1e6 * memory / mask.sum(),
+    }
+
+
+def needs(method: str, radius: int) -> Row:
+    """At full resolution, for a few steps. The soft image takes a fourth-order system."""
+    row: Row = {"model": method}
+    side = 2 * radius + 40
+    colour = samples.middle(samples.enlarged(data.astronaut(), 4), side).copy()
+    for name, image in ("grey", colour[..., 0].copy()), ("colour", colour):
+        tol = 1e-3 if method == "anisotropic" else None
+        run = partial(inpaint, image, method=method, tol=tol, max_iter=8, workers=1)
+        with unconverged():
+            run(samples.disc(radius / 3, image.shape))
+            row[name] = 1e6 * measured(partial(run, mask := samples.disc(radius, image.shape)))[2]
+        row[name] /= mask.sum()
+    return row
+
+
+def threads(method: str, radius: int) -> Row:
+    image = samples.mirrored(data.astronaut(), 2 * radius + 40, 2 * radius + 40)
+    run = partial(inpaint, image, samples.disc(radius, image.shape), method)
+    one, two = race({str(n): partial(run, workers=n) for n in (1, 2)}, 5).values()
+    return {"model": method, "1 thread": one, "2 threads": two, "gain": one / two}
+
+
+def start_up() -> Row:
+    with tempfile.TemporaryDirectory() as folder:
+        image, mask, out = (str(Path(folder, f"{name}.png")) for name in ("image", "mask", "out"))
+        Image.fromarray(samples.middle(data.astronaut(), 64)).save(image)
+        Image.fromarray(samples.disc(6, (64, 64))).save(mask)
+        run = partial(subprocess.check_output, env=os.environ | {"NUMBA_CACHE_DIR": folder})
+        ours = partial(
+            run, [sys.executable, "-m", "implicit_inpaint", "fill", image, mask, "-qo", out]
+        )
+        theirs = partial(run, [sys.executable, "-c", OPENCV, image, mask, out])
+        return {"first": timed(ours)[1], **race({"later": ours, "OpenCV script": theirs}, 9)}
+
+
+if __name__ == "__main__":
+    main()
