@@ -32,8 +32,9 @@ def follow(image: Array, mask: Array, method: Any, scheme: str, goal: Array, cap
     """Count the steps with a callback. A short run is then timed again, without one.
 
     A scheme that estimates its error from its path gets a tolerance that cannot stop it early.
+    Not so in TV-Stokes, where only the tolerance ends step one.
     """
-    solves = scheme in ("implicit", "lagged")
+    solves = scheme in ("implicit", "lagged") or method == "tv-stokes"
     tol = (1e-4 if method == "anisotropic" else None) if solves else 1e-9
     run = partial(inpaint, image, mask, method, scheme=scheme, tol=tol, data_range=1, workers=1)
     errors, elapsed, wanted = [], 0.0, goal[mask]

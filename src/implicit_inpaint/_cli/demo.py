@@ -39,9 +39,7 @@ def main(options: Namespace) -> int:
         ("restored", restored),
     ):
         _io.write(options.output / f"{name}.png", picture)
-    print(
-        f"Filled {mask.sum():,} pixels in {seconds:.3f} s, at {quality:.1f} dB PSNR.\nSee {path}"
-    )
+    print(f"Filled {mask.sum():,} pixels in {seconds:.3f} s, at {quality:.1f} dB PSNR.\nSee {path}")
     return DONE
 
 

@@ -79,6 +79,10 @@ class Patch:
         runs, first = self.index
         return pixels + (first - runs.start)[runs.start.searchsorted(pixels, "right") - 1]
 
+    def runs(self, chosen: Array) -> Runs:
+        """Return the pixels of the chosen nodes, which may be given for the unknowns only."""
+        return Runs.of(self.grid, np.sort(self.pixels[: len(chosen)][chosen], kind="stable"))
+
     def hole(self, k: int) -> Runs:
         return Runs.of(self.grid, self.pixels[self.starts[k] : self.starts[k + 1]])
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from .._linalg.types import Array
+from .components import components
 from .operators import stencil
 from .patch import Patch
-from .runs import components
 
 
 class Staggered:

@@ -10,9 +10,9 @@ import numpy as np
 
 from .._linalg.jit import kernel
 from .._linalg.types import Array
+from .components import components
 from .operators import stencil
 from .patch import Patch
-from .runs import components
 
 
 @dataclass(frozen=True)

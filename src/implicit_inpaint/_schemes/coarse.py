@@ -48,7 +48,7 @@ class Coarsened:
     def pixels_of(self, chosen: Array) -> Runs:
         """Return the hole's pixels that lie in the chosen cells."""
         (height, width), f = self._hole.grid.shape, self.factor
-        cells = Runs.of(self._grid, np.sort(self.task.patch.pixels[: len(chosen)][chosen]))
+        cells = self.task.patch.runs(chosen)
         y, x = np.divmod(cells.start, self._grid.shape[1])
         row = np.minimum(f * y + np.arange(f)[:, None], height - 1) * width
         start, stop = row + f * x, row + np.minimum(f * (x + cells.lengths), width)

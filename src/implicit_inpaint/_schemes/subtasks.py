@@ -39,7 +39,7 @@ class Part(NamedTuple):
 def surroundings(task: Task, band: int) -> Iterator[Part]:
     """Yield the masked pixels with a `band` of known ones, in independent batches."""
     patch = task.patch
-    masked = Runs.of(patch.grid, np.sort(patch.pixels[task.missing], kind="stable"))
+    masked = patch.runs(task.missing)
     for batch in holes.batches(patch.present.near(masked, band), 2):
         yield Part.of(patch, batch.unknown, 1, 1)
 

@@ -10,7 +10,6 @@ from itertools import islice, zip_longest
 
 import numpy as np
 
-from ..._grid.runs import Runs
 from ..._grid.structure import LAG, smooth, structure_tensor
 from ..._linalg.krylov import Effort
 from ..._linalg.types import Array
@@ -55,8 +54,8 @@ def by_levels(task: Task, wide: list[int]) -> Iterator[Step]:
 
 def _thin(task: Task, wide: list[int]) -> Iterator[Step]:
     patch = task.patch
-    pixels = patch.pixels[: patch.unknowns][patch.members(~np.isin(range(patch.holes), wide))]
-    part = Part.of(patch, Runs.of(patch.grid, np.sort(pixels, kind="stable")), REACH + LAG - 1, 2)
+    thin = patch.runs(patch.members(~np.isin(range(patch.holes), wide)))
+    part = Part.of(patch, thin, REACH + LAG - 1, 2)
     own = part.task(task)
     operator = Operator(own, masked=task.missing[part.nodes])
     for step in refreeze(own, operator.freeze, None):

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..._grid import holes
-from ..._grid.runs import Runs
 from ..._linalg.threads import spread
 from ..._linalg.types import Array
 from ..._schemes.subtasks import Part
@@ -37,6 +36,6 @@ def default_start(task: Task) -> None:
                 break
         return part.nodes[: len(core)][core], own.x[core]
 
-    masked = Runs.of(patch.grid, np.sort(patch.pixels[task.missing], kind="stable"))
+    masked = patch.runs(task.missing)
     for nodes, values in spread(fill, holes.batches(masked, footprint.reach, known)):
         task.u[nodes] = values

@@ -12,7 +12,7 @@ from ..._schemes.accelerated import CYCLE
 if TYPE_CHECKING:
     from .tangents import Tangents
 
-TAU = 0.003  # the primal step
+_THIN, _WIDE = 0.001, 0.003  # the best primal steps, in such holes
 
 
 class PrimalDual:
@@ -26,10 +26,11 @@ class PrimalDual:
 
     def cycle(self) -> None:
         own = self.tangents
-        sigma = 1 / (8 * TAU * np.square(own.grid.factors).sum())
+        tau = _WIDE if own.task.depth.max() > 8 else _THIN
+        sigma = 1 / (8 * tau * np.square(own.grid.factors).sum())
         terms = np.ascontiguousarray(own.fidelity[:, 0], float), own.data
         state = own.n, self._ahead, *self._duals, own.multiplier
-        _iterate(*self._matrices, TAU, sigma, own.eps, CYCLE, *terms, *state)
+        _iterate(*self._matrices, tau, sigma, own.eps, CYCLE, *terms, *state)
 
 
 @allocating
