@@ -164,12 +164,14 @@ def test_other_formats_keep_their_georeferencing(run, name, driver, options, suf
         assert file.transform == PLACE["transform"] and file.crs.to_epsg() == 32719
 
 
-def test_an_ascii_grid_keeps_all_its_digits(run):
+def test_an_ascii_grid_keeps_all_its_digits(run, refused):
     head = "ncols 3\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\nNODATA_value -1\n"
     Path("a.asc").write_text(head + "1234.56789012 -1 1236.56789012\n")
     run("fill a.asc -o b.asc")
     row = [float(word) for word in Path("b.asc").read_text().split()[-3:]]
     assert row[0] == 1234.56789012 and row[1] == pytest.approx(1235.56789012)
+    Path("a.asc").write_text(head + "1.5 NA 2.5\n")
+    refused("fill a.asc -o b.asc", "line 7 has 'NA'")
 
 
 def test_an_srtm_tile(run, refused):

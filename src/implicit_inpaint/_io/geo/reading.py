@@ -1,5 +1,6 @@
 """Reading a geographic raster through rasterio, whole or by windows."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,6 +28,9 @@ _SETTINGS = {
     "GDAL_ERROR_ON_LIBJPEG_WARNING": True,
 }
 _RGB = {ColorInterp.red, ColorInterp.green, ColorInterp.blue}
+_KEYWORD = re.compile(rb"\W*(ncols|nrows|[xy]ll|cellsize|d[xy]|nodata)", re.IGNORECASE)
+_NUMBER_WORDS = re.compile(rb"nan|inf(inity)?", re.IGNORECASE)
+_WORD = re.compile(rb"[^\d\s.,eE+\x1a-]+")
 
 
 @contextmanager
@@ -53,6 +57,8 @@ class Raster:
         self.path, self.driver, self._lock = path.absolute(), driver(path), Lock()
         self._options: dict[str, str] = {}
         _check_sidecars(path)
+        if self.driver == "AAIGrid":
+            _check_numbers(path)
         with self.opened() as file:
             if file.tags(ns="OVERVIEWS"):
                 raise ValueError(
@@ -128,6 +134,16 @@ def read(path: Path, max_pixels: int, nodata: float | None = None) -> Picture:
     lossy = raster.driver == "JPEG" or raster.structure.get("COMPRESSION") in LOSSY
     declared = raster.nodata if nodata is None else nodata
     return Picture(pixels, raster.alpha, lossy=lossy, nodata=declared, void=void, raster=raster)
+
+
+def _check_numbers(path: Path) -> None:
+    """In an ASCII grid, GDAL reads a word such as NA as zero."""
+    with path.open("rb") as file:
+        for number, line in enumerate(file, 1):
+            header = number <= 8 and _KEYWORD.match(line)
+            if not header and (word := _WORD.search(_NUMBER_WORDS.sub(b"", line))):
+                text = word[0][:20].decode(errors="replace")
+                raise ValueError(f"line {number} has {text!r}; a gap must hold the NODATA_value")
 
 
 def _check_sidecars(path: Path) -> None:
