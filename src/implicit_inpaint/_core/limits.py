@@ -9,7 +9,7 @@ from .._schemes.tuning import Cost
 from . import machine
 
 _NARROW, _BAND = 200_000, 14  # pixels in a hole not worth a closer look; and from its rim
-_TRIFLE = 64e6  # bytes that are not worth a look at the machine
+_TRIFLE = 100e6  # bytes that are not worth a look at the machine
 _ENTRIES = 2**31 - 1  # of a sparse matrix with 32-bit indices
 _SUPERLU = 70_000_000  # entries of a matrix; its 32-bit workspace overflows a little above
 

@@ -9,7 +9,7 @@ from .._linalg.threads import by_rows
 from .._linalg.types import Array
 from .problem import Problem
 
-_SLAB = 1 << 19  # values that are searched at a time
+_SLAB = 1 << 18  # values that are searched at a time
 _NO_BOUNDS = np.array([[-np.inf], [np.inf]])
 _FOLD = 128  # pixels that are laid side by side, since numpy is slow along short rows
 
@@ -98,7 +98,10 @@ def known_range(image: Array, known: Array) -> Array:
     values, flags = image.reshape(-1, image.shape[-1]), known.reshape(-1)
     bounds = -_NO_BOUNDS.repeat(values.shape[1], axis=1)
     step = max(_SLAB // values.shape[1] // _FOLD, 1) * _FOLD
+    ends = np.iinfo(image.dtype) if image.dtype.kind in "iu" else None
     for start in range(0, len(flags), step):
+        if start and ends and bounds[0].max() == ends.min and bounds[1].min() == ends.max:
+            break
         part, valid = values[start : start + step], flags[start : start + step]
         if not valid[first := valid.argmax()]:
             continue

@@ -82,7 +82,7 @@ def _wide(task: Task, k: int, rim: Rim) -> Iterator[Step]:
     part = Part.of(task.patch, unknown, sum(NARROW) + 2 + soft, 2)
     own = part.task(task)
     own.scale[:], own.guessed, own.narrow = task.scale[k], True, True
-    sharpen = unknown.size > 1.2 * band.size  # edges gain from a second step; the band does not
+    sharpen = unknown.size > 1.4 * band.size  # edges gain from a second step; the band does not
     operator = Operator(own, rim.like(0, part.patch.holes), task.missing[part.nodes])
     step = _solve(operator, STEPS if sharpen else 1, _FINE)
     task.u[part.nodes[: len(own.x)]] = own.x

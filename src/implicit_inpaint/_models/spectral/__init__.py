@@ -79,9 +79,12 @@ def _steps(task: Task, problem: Sparsity) -> Iterator[Step]:
     for taken in count(1):
         thorough = pattern | (tol is not None)
         change, effort = problem.step(active, _COOLING ** (taken - 1), thorough)
+        size, last = task.size(change), taken >= _STEPS and not thorough[active].any()
+        if last and not task.settings.linear.traced:  # nobody will see the energy
+            yield Step(None, size.max(), effort, complete=True)
         before, energy = energy, np.where(active, problem.evaluate(active), energy)
-        fall, size = (before - energy) / values, task.size(change)
-        pattern |= fall > _PATTERN
+        fall = (before - energy) / values
+        pattern |= (fall > _PATTERN) & (taken == 1)
         if tol is None:
             active = active & ((taken < _STEPS) | (pattern & (fall > _SETTLED)))
         else:

@@ -23,7 +23,8 @@ SMOOTH = 0.05  # roughness below which m grows too: the anisotropic fill is then
 LEAST = 0.01  # contrast that every window is given, relative to the hole's scale
 
 _REDUCTION, _INNER = 0.15, 0.04  # of the residual: in CG, and in its preconditioner
-_ITERATIONS, _HUES, _THOROUGH = 8, 1, 16  # of CG at most; for the opponent colours; in a pattern
+_ITERATIONS, _THOROUGH = 7, 16  # of CG, at most; and that in a pattern
+_BRIGHTNESS, _HUES = 5, 1  # the same for RGB, whose opponent colours take the first step only
 _SHIFT = 0.003  # of the preconditioner's Laplacian
 
 
@@ -78,11 +79,11 @@ class Sparsity:
         windows, weight = self.windows, self.weight(raised)
         sums = windows.each(lambda rows: windows.total(weight[rows]))
         scale = (windows.deposit(sums / self.contrast) + self.hold) ** -0.5
-        parts = [(slice(0, 1), _ITERATIONS), (slice(1, 3), _HUES)]
+        parts = [(slice(0, 1), _BRIGHTNESS), (slice(1, 3), _HUES * (raised == 1))]
         change, effort = np.zeros_like(self.anchor), Effort()
         for channels, most in parts if self._rgb else [(slice(None), _ITERATIONS)]:
             for chosen, limit in (holes & ~thorough, most), (holes & thorough, _THOROUGH):
-                if chosen.any():
+                if limit and chosen.any():
                     solution = self._solve(weight, scale, channels, chosen, limit)
                     change[:, channels] += solution.x
                     effort = max(effort, solution.effort)
