@@ -60,6 +60,11 @@ def test_sinusoids_are_restored_under_text():
     assert (np.diff(energies(result)) < 0).all()
 
 
+@pytest.mark.parametrize("side", [12, 24])
+def test_the_mirror_at_the_border_does_not_make_noise_a_pattern(side, rng):
+    assert len(solve(rng.random((side, side)), X[:side, :side] < 3, "spectral").history) == 2
+
+
 def test_it_beats_the_default_on_bricks_and_on_a_photograph():
     assert gain(data.brick()[:256, :256], samples.mask("blocks", (256, 256))) > 2.5
     truth = samples.middle(data.chelsea(), 160)

@@ -73,7 +73,7 @@ def _anchor(task: Task) -> Array:
 
 
 def _steps(task: Task, problem: Sparsity) -> Iterator[Step]:
-    tol, values = task.settings.tol, task.patch.sizes * task.u.shape[1]
+    tol, values = task.settings.tol, problem.masked_values()
     active, pattern = np.ones(task.patch.holes, bool), np.zeros(task.patch.holes, bool)
     energy = problem.evaluate(active)
     for taken in count(1):

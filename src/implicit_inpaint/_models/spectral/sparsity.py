@@ -59,6 +59,12 @@ class Sparsity:
         self._laplacian.data[self._laplacian.indptr[1:] - 1] += _SHIFT  # the diagonal comes last
         self._power: Array = np.zeros(windows.shape(task.u.shape[1]), task.precision)
 
+    def masked_values(self) -> Array:
+        """Count each hole's values as the energy does: again where the border mirrors them."""
+        windows, patch = self.windows, self.task.patch
+        seen = np.bincount(windows.hole, self.blind[:, 0], patch.holes) * windows.side**2
+        return np.maximum(seen / OVERLAP**2, patch.sizes) * self.u.shape[1]
+
     def evaluate(self, holes: Array) -> Array:
         """Return the energy of each hole that is chosen. The next step is taken from here."""
         windows, patch = self.windows, self.task.patch
