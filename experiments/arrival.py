@@ -24,6 +24,11 @@ class Enough(Exception):
     """Raised by a callback, to end a run."""
 
 
+def gain(ours: Path, theirs: Path) -> str:
+    """Their time over ours, marked as a bound if a run was capped."""
+    return f"{'≤ ' * ours.capped}{'≥ ' * theirs.capped}{theirs.seconds / ours.seconds:.3g}"
+
+
 def steady_state(image: Array, mask: Array, method: Any) -> Array:
     return inpaint(image, mask, method, tol=1e-5, data_range=1, max_iter=5000)
 

@@ -1,7 +1,8 @@
 """TV and p-TV against their accelerated scheme, by image size; and the price of a fidelity.
 
 Each figure is the accelerated scheme's time over the implicit one's, on one thread, to within half
-an 8-bit level. The discs have radii of 40 and 120 at a side of 512, and grow with the image.
+an 8-bit level. The discs have radii of 40 and 120 at a side of 512, and grow with the image. A run
+that is capped before it arrives gives a bound, marked ≥ or ≤, and the mean is then one too.
 """
 
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from functools import partial
 
 import numpy as np
 import samples
-from arrival import follow, steady_state
+from arrival import Path, follow, gain, steady_state
 from harness import Array, Row, Study, geometric_mean, plot, race
 from skimage import data
 
@@ -20,14 +21,16 @@ CASES = ("text", "scratches", "small disc", "large disc")
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    study, rows = Study("baseline", __doc__, argv, **FLAGS), []
+    study, rows, table = Study("baseline", __doc__, argv, **FLAGS), [], []
     for side in study.choose([int(side) for side in study.options.sides.split(",")], [24]):
         image = samples.middle(np.pad(data.camera(), 768, "symmetric"), side) / 255
         for method in "tv", "ptv":
-            ratios = {case: ratio(image, holes(case, side), method) for case in CASES}
+            runs = {case: both(image, holes(case, side), method) for case in CASES}
+            ratios = {case: theirs.seconds / ours.seconds for case, (ours, theirs) in runs.items()}
             rows.append({"side": side, "model": method, **ratios})
-            rows[-1]["mean"] = geometric_mean(ratios.values())
-    study.table("Accelerated ÷ implicit", rows)
+            marked = {case: gain(*pair) for case, pair in runs.items()}
+            table.append(rows[-1] | marked | {"mean": geometric_mean(ratios.values())})
+    study.table("Accelerated ÷ implicit", table)
     photo = samples.middle(data.coffee(), study.choose(10**4, 24))
     study.table("TV(fidelity=1e4) ÷ TV()", [fidelity(photo, study.choose(3, 1))])
     with study.figure(1, 2) as (axes,):
@@ -41,10 +44,10 @@ def holes(case: str, side: int) -> Array:
     return samples.disc((40 if case == "small disc" else 120) * side / 512, (side, side))
 
 
-def ratio(image: Array, mask: Array, method: str) -> float:
+def both(image: Array, mask: Array, method: str) -> tuple[Path, Path]:
     goal = steady_state(image, mask, method)
     ours, theirs = (follow(image, mask, method, s, goal, 200) for s in ("implicit", "accelerated"))
-    return theirs.seconds / ours.seconds
+    return ours, theirs
 
 
 def fidelity(photo: Array, rounds: int) -> Row:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 import samples
-from arrival import GOAL, Enough, follow, steady_state
+from arrival import GOAL, Enough, follow, gain, steady_state
 from harness import Array, Row, Study, unconverged
 from skimage import data
 
@@ -36,9 +36,7 @@ def main(argv: Sequence[str] | None = None) -> None:
                 goal = steady_state(image, mask, method)
                 paths = {s: follow(image, mask, method, s, goal, cap) for s in (*ours, *BASELINES)}
                 for row, baseline in ((row, b) for row in table for b in BASELINES):
-                    own, theirs = paths[row["scheme"]], paths[baseline]
-                    bound = "≤ " * own.capped + "≥ " * theirs.capped
-                    row[f"{baseline}: {case}"] = f"{bound}{theirs.seconds / own.seconds:.3g}"
+                    row[f"{baseline}: {case}"] = gain(paths[row["scheme"]], paths[baseline])
                 for scheme, path in paths.items() if case == "text" else ():
                     panel.loglog(np.arange(len(path.errors)) + 1, path.errors, label=scheme)
             panel.set(title=f"{method}, under text", xlabel="steps", ylabel="error, levels")

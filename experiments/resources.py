@@ -8,7 +8,9 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
 import samples
@@ -74,10 +76,22 @@ def needs(method: str, radius: int) -> Row:
 
 
 def threads(method: str, radius: int) -> Row:
+    """Two separate processes, each with its own hole, show what two cores can give."""
     image = samples.mirrored(data.astronaut(), 2 * radius + 40, 2 * radius + 40)
     run = partial(inpaint, image, samples.disc(radius, image.shape), method)
-    one, two = race({str(n): partial(run, workers=n) for n in (1, 2)}, 5).values()
-    return {"model": method, "1 thread": one, "2 threads": two, "gain": one / two}
+    alone = partial(run, workers=1)
+    with ProcessPoolExecutor(1, get_context("spawn")) as other:
+
+        def side_by_side() -> None:
+            job = other.submit(alone)
+            alone()
+            job.result()
+
+        side_by_side()
+        runners = {"1": alone, "2": partial(run, workers=2), "pair": side_by_side}
+        one, two, pair = race(runners, 9).values()
+    row = {"model": method, "1 thread": one, "2 threads": two, "gain": one / two}
+    return row | {"gain of 2 processes": 2 * one / pair}
 
 
 def start_up() -> Row:
@@ -85,7 +99,9 @@ def start_up() -> Row:
         image, mask, out = (str(Path(folder, f"{name}.png")) for name in ("image", "mask", "out"))
         Image.fromarray(samples.middle(data.astronaut(), 64)).save(image)
         Image.fromarray(samples.disc(6, (64, 64))).save(mask)
-        run = partial(subprocess.check_output, env=os.environ | {"NUMBA_CACHE_DIR": folder})
+        # Bytecode is kept, as in an ordinary installation; without it, imports take far longer.
+        settings = {"NUMBA_CACHE_DIR": folder, "PYTHONDONTWRITEBYTECODE": ""}
+        run = partial(subprocess.check_output, env=os.environ | settings)
         ours = partial(
             run, [sys.executable, "-m", "implicit_inpaint", "fill", image, mask, "-qo", out]
         )
