@@ -35,7 +35,11 @@ class Blocks(NamedTuple):
         zero = np.zeros(len(self.chosen))
         self._run(_combine, x, y.reshape(-1), zero + a, zero + b)
 
-    def _run(self, function: Any, x: Array, *others: Array, kind: type = float) -> list[Array]:
+    def weigh(self, weight: Array, x: Array, y: Array) -> None:
+        """y = weight x, with one weight for each row."""
+        self._run(_weigh, x, y.reshape(-1), weight.reshape(-1), x.size // max(len(x), 1))
+
+    def _run(self, function: Any, x: Array, *others: Any, kind: type = float) -> list[Array]:
         """Call a kernel on flat arrays. A single block is shared among the threads."""
         width, flat = x.size // max(len(x), 1), x.reshape(-1)
 
@@ -75,3 +79,13 @@ def _combine(
         ak, bk = a[k], b[k]
         for i in range(np.uint64(starts[k]), np.uint64(starts[k + chosen[k]])):
             y[i] = ak * x[i] + bk * y[i]
+
+
+@kernel
+def _weigh(
+    starts: Array, chosen: Array, _: Array, x: Array, y: Array, weight: Array, width: int
+) -> None:
+    for k in range(len(chosen)):
+        for row in range(starts[k] // width, starts[k + chosen[k]] // width):
+            for i in range(np.uint64(row * width), np.uint64((row + 1) * width)):
+                y[i] = weight[row] * x[i]

@@ -116,10 +116,11 @@ class Variation:
     def evaluate(self, holes: Array) -> Array:
         """Return the chosen holes' energies at `x`, and linearise there."""
         blocks, energy = Blocks(self.starts, holes), holes * self.offset
-        blocks.combine(0.0, self.x, 0.0, self.gradient)
-        if self.terms.fidelity is not None:
+        if self.terms.fidelity is None:
+            blocks.combine(0.0, self.x, 0.0, self.gradient)
+        else:
             misfit = self.x - self.terms.data
-            blocks.combine(1.0, self.terms.fidelity * misfit, 0.0, self.gradient)
+            blocks.weigh(self.terms.fidelity, misfit, self.gradient)
             energy += blocks.dot(misfit, self.gradient) / 2
         if self.terms.force is not None:
             blocks.combine(1.0, self.terms.force, 1.0, self.gradient)
@@ -190,11 +191,10 @@ class Variation:
             return self._step(mean, holes, tol, reduction)
 
         def multiply(v: Array, out: Array, chosen: Array) -> None:
-            Blocks(self.starts, chosen).combine(0.0, v, 0.0, out)
-            if self.terms.fidelity is not None:
-                Blocks(self.starts, chosen).combine(
-                    1.0, self.terms.fidelity * v[: len(self.x)], 0.0, out
-                )
+            if self.terms.fidelity is None:
+                Blocks(self.starts, chosen).combine(0.0, v, 0.0, out)
+            else:
+                Blocks(self.starts, chosen).weigh(self.terms.fidelity, v, out)
             u, v, out = map(lanes.view, (self.u, v, out))
             kernels.hessian(*self.over(chosen), weight, bend, u, self.dual, v, out)
 

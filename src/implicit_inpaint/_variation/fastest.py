@@ -11,7 +11,7 @@ from itertools import islice
 import numpy as np
 
 from .._grid.stars import Stars
-from .._linalg import lanes
+from .._linalg.blocks import Blocks
 from .._linalg.krylov import Effort
 from .._linalg.threads import spread
 from .._linalg.types import Array
@@ -24,8 +24,8 @@ from .energy import Variation
 _DEEP = 20  # layers, beyond which a hole starts from a coarser one
 _STEPS, _TAU = 120, 0.05  # of the first-order start, with one star for each pixel
 _COARSE_TOL, _COARSE_STEPS = 0.02, 8
-_STIFF = 1.0  # λ ε, above which a known pixel's move has died away within `_BAND`
-_BAND = 2
+_STIFF = 1.0  # λ ε, above which a known pixel's move has died away within `_BAND` pixels
+_BAND = 1
 
 
 def fastest(task: Task, problem: Variation, tol: float) -> Iterator[Step]:
@@ -81,14 +81,14 @@ def _alternate(task: Task, whole: Variation, tol: float) -> Iterator[Step]:
     Gradient steps on the whole image, which converge at once there, take turns with Newton's
     method on the holes and a narrow band. A known pixel is at most |gradient|/λ from its rest.
     """
-    assert whole.terms.fidelity is not None
+    assert whole.terms.fidelity is not None and whole.terms.data is not None
     fidelity, every, n = whole.terms.fidelity[:, 0], np.ones(len(task.depth), bool), len(task.x)
-    descend, data = first_order.nesterov, task.x.copy()
+    data = whole.terms.data
 
     def setup(part: Part) -> tuple[Task, Variation, Array]:
         own, inner = part.task(task), part.nodes[: part.patch.unknowns]
         problem = Variation.on(own, Stars.of(own.patch, False), whole.eps, fidelity=fidelity[inner])
-        problem.terms = problem.terms._replace(data=lanes.pad(data[inner]))
+        problem.terms = problem.terms._replace(data=data.take(inner, axis=0))
         problem.scale = np.minimum(problem.scale, whole.scale.min())
         if not task.guessed:
             _start(own, problem)
@@ -103,13 +103,13 @@ def _alternate(task: Task, whole: Variation, tol: float) -> Iterator[Step]:
 
     parts = spread(setup, surroundings(task, _BAND))
     softness = np.divide(1, fidelity, out=np.zeros(n), where=fidelity > 0)
-    softness /= np.repeat(whole.scale, task.patch.sizes)
-    count = 2
+    count, blocks, move = 2, Blocks(whole.starts, every), np.empty_like(whole.x)
     while True:
-        descend(whole)(every, count)
+        first_order.nesterov(whole)(every, count)
         residuals, efforts = zip((0.0, Effort()), *spread(advance, parts))
         energy = whole.evaluate(every).sum()
         whole.publish()
-        far = float(abs(whole.gradient[:n] * softness[:, None]).max())
+        blocks.weigh(softness, whole.gradient, move)
+        far = float((blocks.peak(move) / whole.scale).max())
         yield Step(energy, max(far, *residuals), max(efforts))
         count = min(2 * count, 32)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._linalg import lanes
+from .._linalg.blocks import Blocks
 from .._linalg.jit import inline, kernel, stack
 from .._linalg.lanes import load, store, total
 from .._linalg.types import Array
@@ -58,8 +59,12 @@ def _terms(problem: Variation) -> tuple[Array, Array]:
     if fidelity is None and force is None:
         return np.zeros(0), lanes.view(problem.u[:0])
     weight = np.zeros((len(problem.x), 1)) if fidelity is None else fidelity
-    source = (0.0 if data is None else weight * data) - (0.0 if force is None else force)
-    return np.repeat(weight[:, 0], problem.groups), lanes.view(np.asarray(source))
+    source = np.zeros(problem.x.shape)
+    if data is not None:
+        Blocks(problem.starts, np.ones(len(problem.scale), bool)).weigh(weight, data, source)
+    if force is not None:
+        source -= force
+    return np.repeat(weight[:, 0], problem.groups), lanes.view(source)
 
 
 @inline
