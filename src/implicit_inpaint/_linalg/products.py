@@ -34,7 +34,12 @@ class Gram:
 
     def __call__(self, weight: Array, chosen: Array) -> Any:
         """Return the product, in which only the `chosen` rows are new. The last one is reused."""
-        _multiply(*self._factors, weight, chosen, np.zeros(len(chosen)), rows_of(self._matrix))
+        out = rows_of(self._matrix)
+
+        def renew(start: int, stop: int) -> None:
+            _multiply(start, stop, *self._factors, weight, chosen, np.zeros(len(chosen)), out)
+
+        by_rows(len(chosen), renew)
         return self._matrix
 
 
@@ -86,8 +91,17 @@ def _rows(
 
 
 @kernel
-def _multiply(left: Rows, right: Rows, weight: Array, chosen: Array, row: Array, out: Rows) -> None:
-    for i in range(len(chosen)):
+def _multiply(
+    start: int,
+    stop: int,
+    left: Rows,
+    right: Rows,
+    weight: Array,
+    chosen: Array,
+    row: Array,
+    out: Rows,
+) -> None:
+    for i in range(start, stop):
         if chosen[i]:
             for e in range(left[0][i], left[0][i + 1]):
                 k, factor = left[1][e], left[2][e] * weight[left[1][e]]
