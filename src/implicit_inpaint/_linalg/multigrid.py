@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from . import lanes
 from .direct import factorise
 from .gauss_seidel import GaussSeidel
 from .kernels import multiply, rows_of
@@ -55,14 +54,6 @@ class Multigrid:
             self._cycle(residual, correction, level)
             x += correction
         return x
-
-    def on_channels(self, r: Array) -> Array:
-        """The same for an array of shape (n, channels)."""
-        out = np.empty_like(r)
-        for part in lanes.groups(r):
-            solved = self(lanes.view(lanes.pad(r[:, part]))).reshape(len(r), -1)
-            out[:, part] = solved[:, : out[:, part].shape[1]]
-        return out
 
     def _cycle(self, b: Array, x: Array, level: int) -> None:
         smoother, restrict, prolong, _ = self._levels[level]

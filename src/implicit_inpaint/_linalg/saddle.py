@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from . import lanes
 from .algebraic import algebraic
-from .kernels import apply
+from .blocks import Blocks
+from .kernels import multiply, rows_of
 from .krylov import Effort
 from .methods import Method, foreign
 from .multigrid import Multigrid
@@ -52,7 +54,7 @@ class SaddleSolver:
                 "take 'amg', 'direct' or a function"
             )
         self.b, self.bt, self.basins, self.method = b, b.T.tocsr(), basins, method
-        self._limit, self._solves = 0.0, 0
+        self._minus_bt, self._limit, self._solves = rows_of(-self.bt), 0.0, 0
 
     def solve(self, a: Any, f: Array, g: Array, reduction: float) -> tuple[Array, Array, Effort]:
         """Return x, λ and the effort."""
@@ -74,13 +76,27 @@ class SaddleSolver:
         else:
             self._velocity.refresh(a)
 
-        def multiply(v: Array) -> Array:
-            return np.vstack([apply(a, v[:n]) + apply(self.bt, v[n:]), apply(b, v[:n])])
+        upper, lower, minus_bt = rows_of(a), rows_of(b), self._minus_bt
+
+        def operator(v: Array) -> Array:
+            out = np.empty_like(v)
+            multiply(upper, v[:n], out[:n])
+            multiply(minus_bt, v[n:], out[:n], keep=True)
+            multiply(lower, v[:n], out[n:])
+            return out
 
         def precondition(r: Array) -> Array:
-            return np.vstack([self._velocity.on_channels(r[:n]), self._pressure(r[n:])])
+            z = np.empty_like(r)
+            self._velocity(r[:n], out=z[:n])
+            z[n:] = self._pressure(r[n:])
+            return z
 
-        x, effort = minres(multiply, precondition, np.vstack([f, g]), reduction, self.method.traced)
+        x, effort = np.vstack([f, g]), Effort()
+        for part in lanes.groups(x):
+            rhs = lanes.view(lanes.pad(x[:, part]))
+            solved, taken = minres(operator, precondition, rhs, reduction, self.method.traced)
+            x[:, part] = solved.reshape(len(x), -1)[:, : x[:, part].shape[1]]
+            effort = max(effort, taken)
         self._solves += 1
         if fresh or effort.iterations > self._limit:
             self._limit = _REUSE * effort.iterations * (fresh and self._solves >= _SETTLED)
@@ -93,15 +109,20 @@ class SaddleSolver:
         water, and the inverse of Darcy's operator B Φ Bᵀ, for channels and islands.
         """
         inverse = 1 / a.diagonal()
-        viscosity = 1 / (self.b.power(2) @ inverse)[:, None]
+        viscosity = rows_of(sparse.diags_array(-_OPEN / (self.b.power(2) @ inverse), format="csr"))
         permeability = np.maximum(self._velocity(np.ones(len(inverse))), inverse)
         flux = sparse.diags_array(permeability) @ self.bt
-        darcy = Multigrid(pinned(self.b @ flux, self.basins), algebraic)
-        return lambda r: _OPEN * viscosity * r + (1 - _OPEN) * darcy.on_channels(r)
+        darcy = Multigrid(pinned(self.b @ flux / (1 - _OPEN), self.basins), algebraic)
+
+        def precondition(r: Array) -> Array:
+            multiply(viscosity, r, z := darcy(r), keep=True)  # subtracts, hence the sign above
+            return z
+
+        return precondition
 
 
 def minres(
-    multiply: Callable[[Array], Array],
+    operator: Callable[[Array], Array],
     precondition: Callable[[Array], Array],
     b: Array,
     reduction: float,
@@ -112,29 +133,31 @@ def minres(
     This is Paige and Saunders's method. scipy's version stops on a backward error instead, which
     on these systems can pass while the residual is still large.
     """
-    x, v_old, w, w_old = (np.zeros_like(b) for _ in range(4))
-    v, z = b, precondition(b)
-    beta = eta = first = np.sqrt(max(np.einsum("ic,ic->", v, z), 0))
+    x, v_old, w, w_old = (np.zeros(b.shape) for _ in range(4))
+    v, z, whole = b.copy(), precondition(b), Blocks(np.array([0, len(b)]), np.ones(1, bool))
+    beta = eta = first = np.sqrt(max(whole.dot(v, z)[0], 0))
     beta_old, cos, cos_old, sin, sin_old = 1.0, 1.0, 1.0, 0.0, 0.0
     curve: list[float] = []
     for iteration in range(_ITERATIONS + 1):
         if traced:
-            curve.append(float(np.sqrt(np.square(b - multiply(x)).sum())))
+            curve.append(float(np.sqrt(np.square(b - operator(x)).sum())))
         if abs(eta) <= reduction * first or beta == 0 or iteration == _ITERATIONS:
             break
         checkpoint()
-        direction = z / beta  # Lanczos
-        product = multiply(direction)
-        alpha = np.einsum("ic,ic->", product, direction)
-        v, v_old = product - alpha / beta * v - beta / beta_old * v_old, v
-        z = precondition(v)
-        beta_old, beta = beta, np.sqrt(max(np.einsum("ic,ic->", v, z), 0))
+        direction, product = z, operator(z)  # Lanczos; both are β times the unit ones
+        alpha = whole.dot(product, direction)[0] / beta**2
+        whole.combine(1 / beta, product, -beta / beta_old, v_old)
+        whole.combine(-alpha / beta, v, 1.0, v_old)
+        v, v_old, z = v_old, v, precondition(v_old)
+        beta_old, beta = beta, np.sqrt(max(whole.dot(v, z)[0], 0))
 
         pivot = cos * alpha - cos_old * sin * beta_old  # Givens
         above, far_above = sin * alpha + cos_old * cos * beta_old, sin_old * beta_old
         diagonal = np.hypot(pivot, beta)
         cos_old, sin_old, cos, sin = cos, sin, pivot / diagonal, beta / diagonal
-        w, w_old = (direction - far_above * w_old - above * w) / diagonal, w
-        x += cos * eta * w
+        whole.combine(1 / (beta_old * diagonal), direction, -far_above / diagonal, w_old)
+        whole.combine(-above / diagonal, w, 1.0, w_old)
+        w, w_old = w_old, w
+        whole.combine(cos * eta, w, 1.0, x)
         eta *= -sin
     return x, Effort(iteration, tuple(curve) if iteration else ())
