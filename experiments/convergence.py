@@ -35,8 +35,11 @@ def main(argv: Sequence[str] | None = None) -> None:
         {"p": p} | schemes(radius, PTV(p=p)) for p in study.choose([0.25, 0.5, 0.75, 1.0], [0.5])
     ]
     study.table("p-TV against p", powers)
-    stokes = [stokes_cost(r) for r in study.choose([16, 32, 64, 128], [6])]
+    stokes = [{"radius": r} | stokes_cost(*hole(r)) for r in study.choose([16, 32, 64, 128], [6])]
     study.table("TV-Stokes by saddle-point solves", stokes)
+    photo = samples.middle(data.camera(), study.choose(512, 32)) / 255
+    scratched = stokes_cost(photo, samples.mask("scratches", photo.shape))
+    study.table("The same under scratches", [scratched])
     errors = [refinement(n) for n in study.choose([32, 64, 128, 256, 512], [16, 32])]
     for coarse, fine in pairwise(errors):
         fine |= {f"{name} order": np.log2(coarse[name] / fine[name]) for name in LINEAR}
@@ -95,13 +98,13 @@ def schemes(radius: int, model: Any) -> Row:
     return row
 
 
-def stokes_cost(radius: int) -> Row:
+def stokes_cost(image: Array, mask: Array) -> Row:
     runners = {
-        s: partial(solve, *hole(radius), "tv-stokes", scheme=s) for s in ("lagged", "implicit")
+        s: partial(solve, image, mask, "tv-stokes", scheme=s) for s in ("lagged", "implicit")
     }
-    history, seconds = runners["lagged"]().history, race(runners, 1 + 2 * (radius < 100))
+    history, seconds = runners["lagged"]().history, race(runners, 3)
     counts = [record.linear_iterations for record in history if record.stage == "tau"]
-    row = {"radius": radius, "outer steps": len(history), "MINRES per solve": np.mean(counts)}
+    row = {"outer steps": len(history), "MINRES per solve": np.mean(counts)}
     return row | {"÷ stream function": seconds["lagged"] / seconds["implicit"]}
 
 

@@ -29,7 +29,8 @@ class SaddleStep:
     """Solve the Stokes system (4) or (5) roughly, for the changes in τ and λ.
 
     A rough solution is not quite divergence-free. So it is projected on the fields that are, and
-    then scaled to the least energy along its line.
+    then scaled to the least energy along its line. It must not be too rough: MINRES first mends λ,
+    and after a `reduction` of only 0.3 τ has hardly moved, which would pass for convergence.
     """
 
     def __init__(self, tangents: "Tangents") -> None:
