@@ -2,6 +2,9 @@ PYTHON ?= python3
 
 .PHONY: demo test lint oldest
 
+# The installs skip bytecode, so Python must keep what it compiles: many tests start a process.
+unexport PYTHONDONTWRITEBYTECODE
+
 demo: .venv-demo/installed
 	.venv-demo/bin/implicit-inpaint demo -o demo
 
