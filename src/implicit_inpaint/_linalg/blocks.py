@@ -19,6 +19,10 @@ class Blocks(NamedTuple):
     starts: Array
     chosen: Array
 
+    @classmethod
+    def whole(cls, rows: int) -> "Blocks":
+        return cls(np.array([0, rows]), np.ones(1, bool))
+
     def only(self, which: Array) -> "Blocks":
         return Blocks(self.starts, self.chosen & which)
 

@@ -81,7 +81,7 @@ class SaddleSolver:
         def operator(v: Array) -> Array:
             out = np.empty_like(v)
             multiply(upper, v[:n], out[:n])
-            multiply(minus_bt, v[n:], out[:n], keep=True)
+            multiply(minus_bt, v[n:], out[:n], keep=True)  # subtracts, so adds Bᵀλ
             multiply(lower, v[:n], out[n:])
             return out
 
@@ -109,13 +109,16 @@ class SaddleSolver:
         water, and the inverse of Darcy's operator B Φ Bᵀ, for channels and islands.
         """
         inverse = 1 / a.diagonal()
-        viscosity = rows_of(sparse.diags_array(-_OPEN / (self.b.power(2) @ inverse), format="csr"))
+        viscosity = _OPEN / (self.b.power(2) @ inverse)
         permeability = np.maximum(self._velocity(np.ones(len(inverse))), inverse)
         flux = sparse.diags_array(permeability) @ self.bt
-        darcy = Multigrid(pinned(self.b @ flux / (1 - _OPEN), self.basins), algebraic)
+        darcy = Multigrid(pinned(self.b @ flux, self.basins), algebraic)
+        cells = Blocks.whole(len(viscosity))
 
         def precondition(r: Array) -> Array:
-            multiply(viscosity, r, z := darcy(r), keep=True)  # subtracts, hence the sign above
+            z = np.empty_like(r)
+            cells.weigh(viscosity, r, z)
+            cells.combine(1 - _OPEN, darcy(r), 1.0, z)
             return z
 
         return precondition
@@ -134,7 +137,7 @@ def minres(
     on these systems can pass while the residual is still large.
     """
     x, v_old, w, w_old = (np.zeros(b.shape) for _ in range(4))
-    v, z, whole = b.copy(), precondition(b), Blocks(np.array([0, len(b)]), np.ones(1, bool))
+    v, z, whole = b.copy(), precondition(b), Blocks.whole(len(b))
     beta = eta = first = np.sqrt(max(whole.dot(v, z)[0], 0))
     beta_old, cos, cos_old, sin, sin_old = 1.0, 1.0, 1.0, 0.0, 0.0
     curve: list[float] = []
