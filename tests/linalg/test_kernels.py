@@ -36,6 +36,13 @@ def test_multiply(vectors):
     assert_allclose(out, A @ (x - b))
 
 
+@pytest.mark.parametrize("keep", [False, True])
+def test_a_matrix_without_columns_reads_nothing(keep):
+    out, nothing = np.ones(3), np.full(1, np.nan)[:0]
+    kernels.multiply(kernels.rows_of(sparse.csr_array((3, 0))), nothing, out, keep)
+    assert_array_equal(out, float(keep))
+
+
 @pytest.mark.parametrize("backward", [False, True])
 def test_gauss_seidel(vectors, backward):
     x, b, _ = vectors

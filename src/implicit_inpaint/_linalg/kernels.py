@@ -58,6 +58,10 @@ def subtract(value: Any, first: int, last: int, indices: Array, data: Array, x: 
 
 def multiply(rows: Rows, x: Array, out: Array, keep: bool = False) -> None:
     """out = A x, or out −= A x if `keep`."""
+    if not len(x):  # the kernel reads x[0], to learn the type of a sum
+        if not keep:
+            out.fill(0)
+        return
     indptr, *rest = rows
     by_rows(
         len(out), multiply_rows, indptr[:-1], indptr[1:], *rest, x, out, keep, entries=indptr[-1]
