@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from harness import Array, race, unconverged
+from harness import Array, geometric_mean, race, unconverged
 
 from implicit_inpaint import Record, inpaint
 
@@ -24,9 +24,11 @@ class Enough(Exception):
     """Raised by a callback, to end a run."""
 
 
-def gain(ours: Path, theirs: Path) -> str:
-    """Their time over ours, marked as a bound if a run was capped."""
-    return f"{'≤ ' * ours.capped}{'≥ ' * theirs.capped}{theirs.seconds / ours.seconds:.3g}"
+def gain(*pairs: tuple[Path, Path]) -> str:
+    """Their time over ours, as a geometric mean over (ours, theirs). A capped run gives a bound."""
+    upper, lower = (any(run.capped for run in side) for side in zip(*pairs))
+    mean = geometric_mean(theirs.seconds / ours.seconds for ours, theirs in pairs)
+    return "unknown" if upper and lower else f"{'≤ ' * upper}{'≥ ' * lower}{mean:.3g}"
 
 
 def steady_state(image: Array, mask: Array, method: Any) -> Array:

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 import samples
 from arrival import Path, follow, gain, steady_state
-from harness import Array, Row, Study, geometric_mean, plot, race
+from harness import Array, Row, Study, plot, race
 from skimage import data
 
 from implicit_inpaint import TV, inpaint
@@ -28,8 +28,8 @@ def main(argv: Sequence[str] | None = None) -> None:
             runs = {case: both(image, holes(case, side), method) for case in CASES}
             ratios = {case: theirs.seconds / ours.seconds for case, (ours, theirs) in runs.items()}
             rows.append({"side": side, "model": method, **ratios})
-            marked = {case: gain(*pair) for case, pair in runs.items()}
-            table.append(rows[-1] | marked | {"mean": geometric_mean(ratios.values())})
+            marked = {case: gain(pair) for case, pair in runs.items()}
+            table.append(rows[-1] | marked | {"mean": gain(*runs.values())})
     study.table("Accelerated ÷ implicit", table)
     photo = samples.middle(data.coffee(), study.choose(10**4, 24))
     study.table("TV(fidelity=1e4) ÷ TV()", [fidelity(photo, study.choose(3, 1))])

@@ -36,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> None:
                 goal = steady_state(image, mask, method)
                 paths = {s: follow(image, mask, method, s, goal, cap) for s in (*ours, *BASELINES)}
                 for row, baseline in ((row, b) for row in table for b in BASELINES):
-                    row[f"{baseline}: {case}"] = gain(paths[row["scheme"]], paths[baseline])
+                    row[f"{baseline}: {case}"] = gain((paths[row["scheme"]], paths[baseline]))
                 for scheme, path in paths.items() if case == "text" else ():
                     panel.loglog(np.arange(len(path.errors)) + 1, path.errors, label=scheme)
             panel.set(title=f"{method}, under text", xlabel="steps", ylabel="error, levels")
