@@ -4,6 +4,7 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .jit import kernel
 from .threads import by_rows
@@ -20,8 +21,9 @@ class Blocks(NamedTuple):
     chosen: Array
 
     @classmethod
-    def whole(cls, rows: int) -> "Blocks":
-        return cls(np.array([0, rows]), np.ones(1, bool))
+    def every(cls, starts: ArrayLike) -> "Blocks":
+        rows = np.asarray(starts)
+        return cls(rows, np.ones(len(rows) - 1, bool))
 
     def only(self, which: Array) -> "Blocks":
         return Blocks(self.starts, self.chosen & which)

@@ -113,7 +113,7 @@ class SaddleSolver:
         permeability = np.maximum(self._velocity(np.ones(len(inverse))), inverse)
         flux = sparse.diags_array(permeability) @ self.bt
         darcy = Multigrid(pinned(self.b @ flux, self.basins), algebraic)
-        cells = Blocks.whole(len(viscosity))
+        cells = Blocks.every([0, len(viscosity)])
 
         def precondition(r: Array) -> Array:
             z = np.empty_like(r)
@@ -137,7 +137,7 @@ def minres(
     on these systems can pass while the residual is still large.
     """
     x, v_old, w, w_old = (np.zeros(b.shape) for _ in range(4))
-    v, z, whole = b.copy(), precondition(b), Blocks.whole(len(b))
+    v, z, whole = b.copy(), precondition(b), Blocks.every([0, len(b)])
     beta = eta = first = np.sqrt(max(whole.dot(v, z)[0], 0))
     beta_old, cos, cos_old, sin, sin_old = 1.0, 1.0, 1.0, 0.0, 0.0
     curve: list[float] = []

@@ -110,7 +110,7 @@ class LinearSolver:
     ) -> Solution:
         """Run CG on four columns at a time, as the one system I ⊗ A."""
         x, effort, error = np.empty(rhs.shape), Effort(), np.zeros(len(factors))
-        rows, blocks = kernels.rows_of(matrix), Blocks(ends, np.ones(len(factors), bool))
+        rows, blocks = kernels.rows_of(matrix), Blocks.every(ends)
 
         def multiply(v: Array, out: Array, _: Array) -> None:
             kernels.multiply(rows, v, out)

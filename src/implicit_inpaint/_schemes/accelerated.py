@@ -33,7 +33,7 @@ def cycles(
 
     `verify` gives a second estimate for the holes whose path says that they have arrived.
     """
-    every = Blocks(starts, np.ones(len(scale), bool))
+    every = Blocks.every(starts)
     drift = Drift(x, lambda change: every.peak(change) / scale, shortest=1, most=1e3)
     error = np.ones(len(scale))
     while True:

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
 from .._linalg.blocks import Blocks
 from .._linalg.types import Array
 from .drift import Drift
@@ -29,7 +27,7 @@ def descend(
     Hole k is rows starts[k] to starts[k + 1], and its error is relative to scale[k]. A tiny Δt
     looks like rest, so the path is extrapolated a long way; `verify` may correct that estimate.
     """
-    holes = Blocks(starts, np.ones(len(scale), bool))
+    holes = Blocks.every(starts)
     drift = Drift(x, lambda change: holes.peak(change) / scale, shortest=11, most=1e5)
     (_, change), error = increment(), 1.0
     while True:

@@ -23,7 +23,7 @@ def lagged(
     tiny long before convergence, so the error is estimated from the path. When that estimate
     meets `tol`, `verify` gives a second one for those holes, which has the last word.
     """
-    x, every = problem.x, Blocks(problem.starts, np.ones(len(problem.scale), bool))
+    x, every = problem.x, Blocks.every(problem.starts)
     blocks, energy, error = every, problem.evaluate(every.chosen), np.ones(len(problem.scale))
     anderson = Anderson(len(energy)) if accelerate else None
     drift = Drift(x, lambda change: every.peak(change) / problem.scale, shortest=3)

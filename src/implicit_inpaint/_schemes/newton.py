@@ -28,7 +28,7 @@ def newton(problem: PrimalDual, tol: float) -> Iterator[Step]:
     followed by Newton's method on those pixels alone (nonlinear elimination), so that they
     neither hold up the line search nor cost a solve over the whole hole.
     """
-    blocks = Blocks(problem.starts, np.ones(len(problem.scale), bool))
+    blocks = Blocks.every(problem.starts)
     energy, error = problem.evaluate(blocks.chosen), np.ones(len(problem.scale))
     while True:
         holes = blocks.chosen

@@ -61,7 +61,7 @@ def _terms(problem: Variation) -> tuple[Array, Array]:
     weight = np.zeros((len(problem.x), 1)) if fidelity is None else fidelity
     source = np.zeros(problem.x.shape)
     if data is not None:
-        Blocks(problem.starts, np.ones(len(problem.scale), bool)).weigh(weight, data, source)
+        Blocks.every(problem.starts).weigh(weight, data, source)
     if force is not None:
         source -= force
     return np.repeat(weight[:, 0], problem.groups), lanes.view(source)
