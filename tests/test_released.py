@@ -1,16 +1,34 @@
-"""What commit a64f029 released is still there. Names may be added, after the old ones."""
+"""What a64f029 and dfe6930 released is still there. Names may be added, after the old ones."""
 
 import json
+import subprocess
+import sys
+from functools import cache
 
+import numpy as np
 import pytest
-from helpers import ROOT, holes, photo
+import surface
+from helpers import LEVEL, ROOT, holes, photo
 from PIL import Image
-from surface import describe
 
 from implicit_inpaint import solve
 from implicit_inpaint._cli import main
 
-RELEASED = json.loads((ROOT / "tests" / "released.json").read_text("utf-8"))
+PINS = ROOT / "tests" / "released"
+SURFACES = [
+    pytest.param(name, entries, id=f"{path.stem} {name}")
+    for path in sorted(PINS.glob("*.json"))
+    for name, entries in json.loads(path.read_text("utf-8")).items()
+]
+with np.load(PINS / "dfe6930.npz") as stored:
+    FILLS = dict(stored)
+# In 8-bit levels: the root mean square, and the worst pixel. A convex model is within half a level
+# of its one solution, then as now. The others take rough steps, or have many solutions.
+CONVEX = ("Harmonic", "Biharmonic", "PTV", "TV", "TVStokes", "Diffusion", "Nearest")
+TIGHT = 0.25, 1
+LOOSE = 3, 25
+describe = cache(surface.describe)
+calls = cache(surface.calls)
 METHODS = [
     "anisotropic",
     "harmonic",
@@ -29,9 +47,10 @@ MOVED = {
 }
 
 
-@pytest.mark.parametrize("name", RELEASED)
-def test_signatures_fields_schemes_and_flags(name):
-    old, new = [MOVED.get(entry, entry) for entry in RELEASED[name]], describe()[name]
+@pytest.mark.parametrize(("name", "entries"), SURFACES)
+def test_signatures_fields_schemes_and_flags(name, entries):
+    old = [MOVED.get(entry, entry) for entry in entries]
+    new = describe()[name]
     assert set(old) <= set(new)
     if " " not in name:
         positional = [entry for entry in old if not entry.startswith("*")]
@@ -60,3 +79,30 @@ def test_report_keys(tmp_path):
             first["history"][0]
         )
     assert {"image", "error"} <= set(found["images"][1])
+
+
+@pytest.mark.parametrize("name", FILLS)
+def test_stored_fills(name):
+    error = abs(surface.fill(calls()[name]) - FILLS[name]) / LEVEL
+    typical, worst = TIGHT if name.split()[0] in CONVEX else LOOSE
+    assert np.sqrt(np.mean(error**2)) <= typical
+    assert error.max() <= worst
+
+
+@pytest.mark.parametrize(
+    ("line", "status"),
+    [
+        ("fill a.png mask.png -o b.png", 0),
+        ("fill gone.png mask.png -o b.png", 2),
+        ("fill a.png mask.png -o b.png --method tv --max-iter 1", 3),
+        ("compile --methods nearest", 0),
+        ("compile --methods farthest", 2),
+        ("--version", 0),
+    ],
+)
+def test_exit_statuses(line, status, tmp_path):
+    """That of an interrupt, 130, is tested with the signals."""
+    Image.fromarray(np.uint8(255 * photo())).save(tmp_path / "a.png")
+    Image.fromarray(holes()).save(tmp_path / "mask.png")
+    command = [sys.executable, "-m", "implicit_inpaint", *line.split()]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == status
