@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from skimage import data
 
+from implicit_inpaint._catalog import MODELS
 from implicit_inpaint._grid.patch import Patch
 from implicit_inpaint._grid.runs import Grid, Runs
-from implicit_inpaint._models.catalog import MODELS
 
 METHODS = list(MODELS)
 SMOOTH = [name for name in METHODS if name not in ("exemplar", "nearest")]  # they copy no pixels

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import spsolve
 
 import implicit_inpaint
 from implicit_inpaint import PTV, ConvergenceWarning, assemble, inpaint, plot_field, solve
-from implicit_inpaint._models.catalog import MODELS, model_class
+from implicit_inpaint._catalog import MODELS, model_class
 
 
 def test_import_loads_no_plotting_file_or_dask_code():
@@ -159,8 +159,19 @@ def test_plot_field_draws_tangents_along_the_level_lines():
 
 
 def test_a_layer_imports_only_from_those_below_it():
-    layers = ["_linalg", "_grid", "_schemes", "_variation", "_models", "_core", "_arrays"]
-    layers += ["_api", "_io", "_cli"]
+    layers = [
+        "_types",
+        "_catalog",
+        "_progress",
+        "_linalg",
+        "_grid",
+        "_schemes",
+        "_variation",
+        "_models",
+        "_core",
+        "_arrays",
+    ]
+    layers += ["_api", "_files", "_cli"]
     package = Path(implicit_inpaint.__file__).parent
     for path in package.glob("_[a-z]*/**/*.py"):
         own = layers.index(path.relative_to(package).parts[0])

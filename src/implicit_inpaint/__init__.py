@@ -6,7 +6,7 @@ Names are imported on first use, so that the command's help does not wait for th
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from ._models.catalog import MODELS as _MODELS
+from ._catalog import MODELS as _MODELS
 
 if _TYPE_CHECKING:
     from ._api import assemble as assemble
@@ -17,6 +17,7 @@ if _TYPE_CHECKING:
     from ._core.result import ConvergenceWarning as ConvergenceWarning
     from ._core.result import LinearSystem as LinearSystem
     from ._core.result import Result as Result
+    from ._files.fill import fill_file as fill_file
     from ._models.anisotropic import Anisotropic as Anisotropic
     from ._models.biharmonic import Biharmonic as Biharmonic
     from ._models.diffusion import Diffusion as Diffusion
@@ -41,6 +42,7 @@ _HOMES = {
     **dict.fromkeys(["Result", "LinearSystem", "ConvergenceWarning"], "_core.result"),
     **dict.fromkeys(["Explicit", "SplitBregman", "ArrowHurwicz"], "_schemes.named"),
     "Diffusion": "_models.diffusion",
+    "fill_file": "_files.fill",
     "Record": "_schemes.record",
     "plot_field": "_core.plot",
     **{entry.name: f"_models.{entry.module}" for entry in _MODELS.values()},

@@ -6,7 +6,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from ._arrays.colour import recognise
+from ._arrays.colour import recognise, refuse_swapped
 from ._arrays.foreign import is_instance, is_lazy, unwrap
 from ._core import engine, study
 from ._core.engine import Callback, Job
@@ -20,19 +20,21 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-def _unlike_opencv(function: Callable[P, T]) -> Callable[P, T]:
-    """Explain a call in the style of `cv2.inpaint`, where Python would only count arguments."""
+def _explaining_mistakes(function: Callable[P, T]) -> Callable[P, T]:
+    """Explain swapped arguments, and a call in the style of `cv2.inpaint`."""
 
     @wraps(function)
     def checked(*args: P.args, **keywords: P.kwargs) -> T:
         if len(args) > 3 or {"inpaintRadius", "flags"} & set(keywords):
             raise TypeError(f"{NOT_OPENCV}. All other options go by keyword")
+        if len(args) > 1 and not is_instance(args[0], "xarray", "Dataset"):
+            refuse_swapped(unwrap(Inputs(args[0], args[1]))[0])
         return function(*args, **keywords)
 
     return checked
 
 
-@_unlike_opencv
+@_explaining_mistakes
 def inpaint(
     image: Any,
     mask: Any = None,
@@ -130,7 +132,7 @@ def inpaint(
     return _dispatch(Inputs(image, mask, exclude, initial, channel_axis), job, axes, dims).image
 
 
-@_unlike_opencv
+@_explaining_mistakes
 def solve(
     image: Any,
     mask: Any = None,
@@ -186,7 +188,7 @@ def assemble(
     """
     job = Job.of(method, spacing, periodic, data_range)
     return study.linear_system(
-        _whole(Inputs(image, mask, exclude, initial, channel_axis)), job, part
+        _whole(Inputs(image, mask, exclude, initial, channel_axis), job), job, part
     )
 
 
@@ -212,11 +214,11 @@ def energy(
     if np.shape(fill) != np.shape(image) and not is_instance(image, "PIL.Image", "Image"):
         raise ValueError(f"at has shape {np.shape(fill)}, but the image has {np.shape(image)}")
     job = Job.of(method, spacing, periodic, data_range)
-    return study.energy(_whole(Inputs(image, mask, exclude, fill, channel_axis)), job, fields)
+    return study.energy(_whole(Inputs(image, mask, exclude, fill, channel_axis), job), job, fields)
 
 
-def _whole(inputs: Inputs) -> Problem:
-    inputs, axes = recognise(unwrap(inputs)[0].in_memory(), None)
+def _whole(inputs: Inputs, job: Job) -> Problem:
+    inputs, axes = recognise(unwrap(inputs)[0].in_memory(), None, job.spacing, job.periodic)
     if axes is not None:
         raise ValueError("the mask differs between channels; study them one at a time")
     return as_problem(inputs)
@@ -238,9 +240,9 @@ def _dispatch(inputs: Inputs, job: Job, axes: Any, dims: Any) -> Result:
     if is_lazy(inputs.image):
         from ._arrays.chunked import fill_lazily
 
-        inputs, axes = recognise(inputs, axes)
+        inputs, axes = recognise(inputs, axes, job.spacing, job.periodic)
         return Result(fill_lazily(inputs, job, axes), True, ())
-    inputs, axes = recognise(inputs.in_memory(), axes)
+    inputs, axes = recognise(inputs.in_memory(), axes, job.spacing, job.periodic)
     if axes is None:
         result = engine.run(as_problem(inputs), job)
     else:

@@ -6,7 +6,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
-from astropy.nddata import CCDData
+from astropy.nddata import CCDData, StdDevUncertainty
 from astropy.utils.masked import Masked
 from helpers import holes, photo
 from numpy.testing import assert_allclose, assert_array_equal
@@ -158,3 +158,53 @@ def test_astropy():
     assert frame.unit == units.adu and frame.meta["object"] == "M31" and not frame.mask.any()
     assert_array_equal(frame.data, expected)
     assert (inpaint(gappy() * units.m) == expected * units.m).all()
+
+
+def test_a_mask_given_by_name_is_never_taken_for_a_photograph():
+    labels = np.arange(1024).reshape(32, 32) % 200
+    with pytest.warns(UserWarning, match="grey levels"):
+        assert_array_equal(inpaint(RGB, mask=labels), inpaint(RGB, labels > 0))
+
+
+@pytest.mark.parametrize("keyword", [{"spacing": (1, 1, 5)}, {"periodic": 2}])
+def test_a_keyword_for_the_last_axis_makes_a_volume(keyword):
+    mask = np.dstack([holes()] * 3)
+    assert_array_equal(inpaint(RGB, mask, **keyword), inpaint(RGB, mask, axes=(0, 1, 2), **keyword))
+
+
+@pytest.mark.parametrize("dtype", [bool, np.uint8, int, float])
+def test_a_hole_in_one_channel_changes_no_other(dtype):
+    mask = np.zeros(RGB.shape, dtype)
+    mask[holes(), 1] = 1
+    assert_array_equal(inpaint(RGB, mask)[mask == 0], RGB[mask == 0])
+
+
+def test_a_batch_of_pictures_draws_a_warning():
+    batch = np.stack([0 * RGB, 0 * RGB + 255])
+    masks = np.stack([holes(), holes().T])
+    with pytest.warns(UserWarning, match=r"axes=\(1, 2\)"):
+        assert_array_equal(inpaint(batch, masks), inpaint(batch, masks, channel_axis=-1))
+    assert_array_equal(inpaint(batch, masks, axes=(1, 2), channel_axis=-1), batch)
+
+
+def test_a_vector_field_draws_a_warning():
+    with pytest.warns(UserWarning, match="channel_axis=2"):
+        inpaint(gappy(RGB[..., :2] / 255))
+
+
+@pytest.mark.parametrize("convert", [np.asarray, lambda a: da.from_array(a, 20)])
+def test_the_advice_on_infinities_works_in_colour(convert):
+    image = RGB / 255
+    image[5, 5, 0] = np.inf
+    image[9, 9, 2] = np.nan
+    known = np.isfinite(image)
+    filled = np.asarray(inpaint(convert(image), mask=~known, channel_axis=-1))
+    assert np.isfinite(filled).all()
+    assert_array_equal(filled[known], image[known])
+
+
+def test_a_cosmic_ray_takes_its_uncertainty_with_it():
+    counts = np.where(holes(), 1e6, 100.0)
+    frame = CCDData(counts, StdDevUncertainty(np.sqrt(counts)), mask=holes(), unit="adu")
+    assert_array_equal(inpaint(frame).uncertainty.array, 10)
+    assert frame.uncertainty.array.max() == 1000

@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 from helpers import METHODS, holes
 from numpy.testing import assert_array_equal
-from PIL import Image
+from PIL import Image, PngImagePlugin
 from skimage import data
 
 from implicit_inpaint import PTV, inpaint
 from implicit_inpaint._core import engine
-from implicit_inpaint._io.atomic import replacing
+from implicit_inpaint._files.atomic import replacing
 
 COMMAND = [sys.executable, "-m", "implicit_inpaint"]
 
@@ -147,11 +147,87 @@ def test_a_wide_hole_in_texture_draws_one_line_of_advice(run):
     run("fill gravel.png wide.png -o a.png --method exemplar --set source=wide.png", status=2)
 
 
-def test_after_compile_nothing_is_left_to_compile(folder):
-    def command(line):
-        words = [sys.executable, "-m", "implicit_inpaint", *line.split()]
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
-        return subprocess.run(words, env=environment, capture_output=True, text=True, check=True)
+def test_compile_has_nothing_to_do(run):
+    assert "nothing to do" in run("compile --methods nearest").out
 
-    assert "nearest" in command("compile --methods nearest").stdout
-    assert "Compiling" not in command("fill in.png mask.png -o a.png --method nearest").stderr
+
+@pytest.mark.skipif(os.name != "posix", reason="sends signals")
+@pytest.mark.parametrize("signals", [["SIGINT"] * 20, ["SIGHUP"], ["SIGTERM", "SIGINT"]])
+def test_signals_during_a_write_leave_no_draft(signals, rng):
+    Image.fromarray(rng.integers(0, 255, (3000, 3000, 3), np.uint8)).save("big.bmp")
+    before = sorted(os.listdir())
+
+    def listen():
+        for name in signals:
+            signal.signal(getattr(signal, name), signal.SIG_DFL)
+
+    line = ["fill", "big.bmp", "--nodata", "0", "-o", "big.png"]
+    with subprocess.Popen(COMMAND + line, stderr=subprocess.DEVNULL, preexec_fn=listen) as process:
+        try:
+            while process.poll() is None and sorted(os.listdir()) == before:
+                time.sleep(0.001)
+            for name in signals:
+                process.send_signal(getattr(signal, name))
+                time.sleep(0.0005)
+            assert process.wait(30) == 130
+        finally:
+            process.kill()
+    assert sorted(os.listdir()) == before
+
+
+def test_a_file_given_to_set_is_an_input(refused):
+    Image.fromarray(~holes()).save("from.png")
+    refused("fill in.png mask.png --method exemplar --set source=from.png -o from.png", "an input")
+
+
+def test_whatever_one_file_raises_the_batch_goes_on(run, picture, monkeypatch):
+    def fail(*_):
+        raise KeyError("unforeseen")
+
+    Image.fromarray(picture).save("a.bmp")
+    monkeypatch.setattr("implicit_inpaint._files.formats.pillow._write_one", fail)
+    assert "unforeseen" in run("fill a.bmp in.png mask.png -o done", 2).err
+    assert os.listdir("done") == ["in.png"]
+
+
+def test_a_batch_that_is_run_again_looks_at_each_file_a_few_times(run, monkeypatch):
+    Path("many").mkdir()
+    for k in range(100):
+        np.save(f"many/{k}.npy", [1, np.nan])
+    run("fill many -o done")
+    calls = []
+    stat = os.stat
+    monkeypatch.setattr(os, "stat", lambda *args, **named: calls.append(0) or stat(*args, **named))
+    run("fill many -o done")
+    assert 100 < len(calls) < 40 * 100
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs any bytes in a name")
+@pytest.mark.parametrize("name", ["写真.png", os.fsdecode(b"caf\xe9.png"), "\x1b[2J.png"])
+def test_awkward_names_are_filled_and_printed_as_text(name):
+    os.rename("in.png", name)
+    line = ["fill", name, "mask.png", "-o", "done/", "--report", "r.json"]
+    done = subprocess.run(
+        COMMAND + line, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"}
+    )
+    assert done.returncode == 0 and b"filled 99" in done.stdout and b"\x1b" not in done.stdout
+    assert os.listdir("done") == [name]
+
+
+def test_an_escape_in_a_keyword_is_printed_as_text(run, picture):
+    text = PngImagePlugin.PngInfo()
+    text.add_text("\x1b[31m", "red")
+    Image.fromarray(picture).save("a.png", pnginfo=text)
+    assert "\\x1b[31m" in run("fill a.png mask.png -o b.bmp").err
+
+
+def test_infinities_are_filled_on_request(run):
+    values = np.ones((30, 30))
+    values[3, 3] = np.nan
+    values[3, 4] = np.inf
+    values[20, 20] = -np.inf
+    np.save("a.npy", values)
+    error = run("fill a.npy -o b.npy", 2).err
+    assert "--nodata inf" in error and "np." not in error
+    run("fill a.npy -o b.npy --nodata inf")
+    assert (np.load("b.npy") == 1).all()

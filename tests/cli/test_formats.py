@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 import png
 import pytest
+import tifffile
 from helpers import holes, photo, real_data
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image, ImageCms, ImageOps
@@ -106,13 +107,6 @@ def test_a_volume_in_npy(run, rng):
     assert_array_equal(np.load("b.npy"), inpaint(volume, method="harmonic"))
 
 
-@pytest.mark.parametrize("suffix", ["tif", "gif", "png", "webp"])
-def test_several_pages_are_refused(refused, picture, suffix):
-    first, second = Image.fromarray(picture), Image.fromarray(255 - picture)
-    first.save(f"a.{suffix}", save_all=True, append_images=[second])
-    refused(f"fill a.{suffix} mask.png -o b.png", "only single images")
-
-
 @pytest.mark.parametrize("suffix", ["png", "jpg", "tif", "ppm", "bmp", "webp", "gif", "npy"])
 def test_a_truncated_file_is_refused(refused, picture, suffix):
     path = Path(f"a.{suffix}")
@@ -152,3 +146,46 @@ def test_pngsuite_comes_back_with_its_known_pixels(run):
             cv2.imread(str(p), cv2.IMREAD_ANYDEPTH | cv2.IMREAD_COLOR) for p in (path, "b.png")
         )
         assert_array_equal(after[~mask], before[~mask], path.name)
+
+
+@pytest.mark.parametrize("suffix", ["npy", "tif", "png", "pgm"])
+def test_a_pgm_keeps_its_own_values(run, suffix):
+    Path("a.pgm").write_bytes(b"P2 3 1 4095 500 1000 700\n")
+    run(f"fill a.pgm --nodata 1000 --method harmonic -o b.{suffix}")
+    run(f"fill b.{suffix} --nodata 1 -o c.npy")
+    assert np.load("c.npy").tolist() == [[500, 600, 700]]
+
+
+def test_a_white_point_stays_two_numbers(run, picture):
+    white = (3127, 10000, 3290, 10000)
+    tifffile.imwrite("a.tif", picture, extratags=[(318, 5, 2, white)])
+    run("fill a.tif mask.png -o b.tif")
+    run("fill b.tif mask.png -o c.tif")
+    with tifffile.TiffFile("c.tif") as file:
+        assert file.pages.first.tags[318].value == white
+
+
+def test_colour_spreads_under_a_sprite(run):
+    sprite = np.where(holes()[..., None], (200, 30, 90, 255), 0).astype(np.uint8)
+    sprite[7, 9, 3] = 100
+    Image.fromarray(sprite).save("a.png")
+    run("fill a.png --mask-alpha --keep-alpha -o b.png")
+    assert (read("b.png")[..., :3] == (200, 30, 90)).all()
+    assert_array_equal(read("b.png")[..., 3], sprite[..., 3])
+
+
+@pytest.mark.parametrize(
+    ("start", "name", "way"),
+    [
+        (b"\0\0\0\x18ftypmp42", "MP4", "ffmpeg"),
+        (b"\x76\x2f\x31\x01", "OpenEXR", "TIFF"),
+        (b"#?RADIANCE\n", "Radiance", "TIFF"),
+        (b"SIMPLE  =                    T", "FITS", "astropy"),
+        (bytes(344) + b"n+1\0", "NIfTI", "nibabel"),
+        (b"GRIB", "GRIB", "gdal_translate"),
+    ],
+)
+def test_other_formats_are_named_with_a_way_to_fill_them(run, start, name, way):
+    Path("a.dat").write_bytes(start + bytes(99))
+    error = run("fill a.dat mask.png -o b.png", 2).err
+    assert name in error and way in error

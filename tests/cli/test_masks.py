@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from helpers import holes
+import tifffile
+from helpers import holes, photo
 from numpy.testing import assert_array_equal
 from PIL import Image, ImageFilter
 from scipy import ndimage
@@ -84,3 +85,38 @@ def test_unusable_masks(refused):
     refused("fill in.png -o out.png", "give a mask")
     refused("fill in.png --mask-color lime -o out.png", "no pixel")
     refused("fill in.png --mask-color redd -o out.png", "not a colour")
+
+
+def _probabilities(rng):
+    return np.float32(np.clip(0.1 + 0.8 * holes() + rng.normal(0, 0.06, (32, 32)), 0, 1))
+
+
+@pytest.mark.parametrize("suffix", ["npy", "tif"])
+def test_a_noisy_map_of_probabilities(run, picture, rng, suffix):
+    np.save("m.npy", _probabilities(rng))
+    tifffile.imwrite("m.tif", _probabilities(rng), extratags=[(42113, "s", 0, "-1")])
+    run(f"fill in.png m.{suffix} -o out.png")
+    assert_array_equal(output(), inpaint(picture, holes()))
+
+
+def test_a_ground_that_is_nearly_black(run, picture, rng):
+    Image.fromarray(np.uint8(np.where(holes(), 251, rng.integers(0, 5, (32, 32))))).save("m.png")
+    run("fill in.png m.png -o out.png")
+    assert_array_equal(output(), inpaint(picture, holes()))
+
+
+@pytest.mark.parametrize("suffix", ["npy", "png"])
+@pytest.mark.parametrize("ground", [0, 1])
+def test_two_hundred_labels(run, suffix, ground):
+    cells = np.pad(np.ones((3, 3), int), (0, ground))
+    labels = np.pad(np.kron(np.arange(1, 201).reshape(10, 20), cells), 2).astype(np.uint8)
+    np.save("m.npy", labels)
+    Image.fromarray(labels).save("m.png")
+    Image.new("L", labels.shape[::-1], 99).save("a.png")
+    assert "filled 1,800 of" in run(f"fill a.png m.{suffix} -o out.png").out
+
+
+def test_a_file_named_with_mask_is_a_mask(run, refused):
+    Image.fromarray(np.uint8(255 * photo())).save("odd.png")
+    refused("fill in.png odd.png -o out.png", "name it with --mask")
+    assert "filled" in run("fill in.png --mask odd.png -o out.png").out

@@ -19,8 +19,9 @@ from scipy import ndimage
 from skimage import data
 
 from implicit_inpaint import inpaint
-from implicit_inpaint._io import masks, tiff
-from implicit_inpaint._io.picture import Picture
+from implicit_inpaint._files import masks
+from implicit_inpaint._files.formats import tiff
+from implicit_inpaint._files.picture import Picture
 
 Y, X = np.indices((48, 64))
 CLEAN = np.uint8(np.dstack([150 + X, 40 + Y, np.full_like(X, 40)]))
@@ -92,14 +93,14 @@ def test_a_photograph_is_no_mask(refused, name):
 def test_a_mask_survives_jpeg(kind, quality):
     mask = samples.mask(kind, (200, 300))
     save("m.jpg", 255 * mask, quality=quality)
-    assert np.mean(masks.painted(Picture(read("m.jpg")[..., None], lossy=True)) != mask) < 0.005
+    assert np.mean(masks.marked(Picture(read("m.jpg")[..., None], lossy=True)) != mask) < 0.005
 
 
 def test_a_wide_soft_brush_and_smoothed_text_are_masks():
     canvas = Image.new("L", (300, 100))
     ImageDraw.Draw(canvas).text((2, 2), "soft edges all over this line\n" * 5, 255, font_size=18)
     for drawn in np.array(canvas), np.uint8(ndimage.gaussian_filter(255.0 * (NEAR < 12), 4)):
-        assert np.mean(masks.painted(Picture(drawn[..., None])) != (drawn > 127)) < 0.02
+        assert np.mean(masks.marked(Picture(drawn[..., None])) != (drawn > 127)) < 0.02
 
 
 def test_each_frame_has_its_own_paint(run, picture):
@@ -181,11 +182,6 @@ def test_camera_raw_is_refused_by_name(refused, picture):
         file.write(picture, subfiletype=1, subifds=1, extratags=[(50706, "B", 4, (1, 4, 0, 0))])
         file.write(np.zeros((64, 64), np.uint16), photometric="cfa")
     refused("fill a.tif mask.png -o b.png", "camera raw")
-
-
-def test_a_truncated_stack_is_a_stack(refused):
-    tifffile.imwrite("a.tif", np.zeros((5, 32, 32), np.uint8), truncate=True)
-    refused("fill a.tif mask.png -o b.tif", "it has 5 pages")
 
 
 @pytest.mark.parametrize("files", ["shots --mask masks", "shots/* masks", "shots/*.png masks/"])

@@ -2,6 +2,8 @@
 
 import json
 import logging
+import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +18,7 @@ from rasterio.control import GroundControlPoint
 from rasterio.enums import ColorInterp, Resampling
 
 from implicit_inpaint import Biharmonic, inpaint
-from implicit_inpaint._cli import windowed
+from implicit_inpaint._files import windowed
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 
@@ -348,3 +350,93 @@ def test_real_rasters_come_out_with_all_that_was_known(run, folder_name):
         known[3:] &= read(path).shape[0] != 4  # alpha changes where it is filled
         assert_array_equal(read("b.tif")[known], read(path)[known])
         assert description("b.tif") == description(path), path
+
+
+@pytest.mark.parametrize(
+    ("hole", "ground", "options", "flag"),
+    [
+        (0, 255, {"nodata": 0}, "--invert-mask"),
+        (255, 0, {"nodata": 255}, ""),
+        (1, 255, {"nodata": 255}, ""),
+        (2, 1, {}, ""),
+        (255, 0, {"compress": "jpeg"}, ""),
+    ],
+)
+def test_masks_as_gdal_writes_them(run, either_way, hole, ground, options, flag):
+    write("a.tif", HEIGHTS)
+    write("m.tif", np.uint8(np.where(holes(), hole, ground)), **options)
+    run(f"fill a.tif m.tif -o b.tif {flag}")
+    assert_allclose(read("b.tif"), inpaint(HEIGHTS, holes()), atol=1e-2)
+
+
+def test_a_second_raster_is_not_taken_for_the_mask(refused):
+    write("a.tif", GAPPY, nodata=-9999)
+    write("b.tif", GAPPY.T, nodata=-9999)
+    refused("fill a.tif b.tif -o c.tif", "looks like a picture")
+
+
+def test_nodata_in_one_colour(run, either_way, picture):
+    cells = np.moveaxis(np.maximum(picture, 1), -1, 0)
+    cells[1, holes()] = 0
+    write("a.tif", cells, nodata=0, photometric="rgb")
+    assert "--each-band" in run("fill a.tif -o b.tif").err
+    run("fill a.tif -o b.tif --each-band")
+    assert_array_equal(read("b.tif")[::2], cells[::2])
+    assert read("b.tif").all()
+
+
+def test_latin_1_text_is_kept(run):
+    band = b'<GDALMetadata><Item name="DESCRIPTION" sample="0" role="description">H\xf6he</Item>'
+    tags = [(42113, "s", 0, "-9999"), (42112, "s", 0, band + b"</GDALMetadata>")]
+    tifffile.imwrite("a.tif", GAPPY, description=b"Gel\xe4nde", metadata=None, extratags=tags)
+    run("fill a.tif -o b.tif")
+    assert b"Gel\xe4nde" in Path("b.tif").read_bytes() and b"H\xf6he" in Path("b.tif").read_bytes()
+    assert not voids("b.tif").any()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs any bytes in a name")
+def test_a_name_that_is_not_utf_8(run):
+    name = os.fsdecode(b"caf\xe9")
+    write("a.asc", GAPPY, "AAIGrid", nodata=-9999)
+    os.rename("a.asc", f"{name}.asc")
+    os.rename("a.prj", f"{name}.prj")
+    run(f"fill {name}.asc -o {name}/")
+    run(f"fill {name}/{name}.asc -o b.tif")
+    with rasterio.open("b.tif") as file:
+        assert file.crs.to_epsg() == 32719 and file.read().min() > 0
+
+
+@pytest.mark.parametrize("scale", [(10, 20, 0), (1, 1, 0)])
+def test_a_pixel_scale_without_a_tiepoint(run, scale):
+    tifffile.imwrite("a.tif", GAPPY, extratags=[(33550, "d", 3, scale)])
+    run("fill a.tif --nodata -9999 -o b.tif")
+    with rasterio.open("b.tif") as file:
+        assert file.res == scale[:2]
+
+
+@pytest.mark.parametrize("bands", [1, 4])
+def test_a_georeferenced_jpeg_2000(run, bands):
+    cells = np.stack([np.uint16(np.where(holes(), 0, HEIGHTS))] * bands)
+    write("a.jp2", cells, "JP2OpenJPEG", nbits=15, reversible=True, quality=100)
+    run("fill a.jp2 --nodata 0 -o done/")
+    with rasterio.open("done/a.tif") as file:
+        assert file.transform == PLACE["transform"] and file.crs.to_epsg() == 32719
+        assert_array_equal(file.read(), inpaint(cells, holes(), channel_axis=0))
+        assert ColorInterp.alpha not in file.colorinterp
+
+
+def test_the_place_of_a_replaced_file_goes_with_it(run):
+    write("b.asc", GAPPY, "AAIGrid")
+    write("b.png", np.uint8(holes()), "PNG", worldfile="yes")
+    write("a.tif", GAPPY, nodata=-9999, crs=None)
+    run("fill a.tif -o b.asc")
+    run("fill in.png mask.png -o b.png")
+    assert not {"b.prj", "b.wld", "b.pgw", "b.png.aux.xml"} & set(os.listdir())
+
+
+def test_a_sidecar_that_another_file_needs_stays(run):
+    write("b.asc", GAPPY, "AAIGrid")
+    Path("b.shp").touch()
+    write("a.tif", GAPPY, nodata=-9999, crs=None)
+    run("fill a.tif -o b.asc")
+    assert Path("b.prj").exists()

@@ -23,7 +23,7 @@ from .._core.engine import Job
 from .._core.problem import Inputs
 from .._grid.gaps import EVERY_GAP, Choice
 from .._grid.runs import Runs
-from .._linalg.types import Array
+from .._types import Array
 from .layout import Layout
 from .reread import reread
 from .tasks import Tasks, bounds_of, widest

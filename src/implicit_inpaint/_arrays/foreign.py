@@ -87,4 +87,23 @@ def _in_colour(image: Any) -> Any:
 def _like_nddata(original: Any, filled: Any) -> Any:
     kept = {name: getattr(original, name) for name in ("uncertainty", "wcs", "meta", "unit")}
     mask = None if original.mask is None else np.ma.getmaskarray(filled)
-    return type(original)(np.ma.getdata(filled), mask=mask, **kept, copy=True)
+    result = type(original)(np.ma.getdata(filled), mask=mask, **kept, copy=True)
+    if result.uncertainty is not None and np.shape(result.uncertainty.array) == filled.shape:
+        _borrow_uncertainty(original, result)
+    return result
+
+
+def _borrow_uncertainty(original: Any, result: Any) -> None:
+    """Give each filled cell the uncertainty of the nearest known one. Its own was the defect's."""
+    from scipy.ndimage import distance_transform_edt
+
+    unusable = original.data != result.data
+    if original.mask is not None:
+        unusable |= np.asarray(original.mask, bool)
+    filled = unusable & ~np.isnan(result.data)
+    if result.mask is not None:
+        filled &= ~result.mask
+    if filled.any() and not unusable.all():
+        nearest = distance_transform_edt(unusable, return_distances=False, return_indices=True)
+        values = result.uncertainty.array
+        values[filled] = values[tuple(nearest[:, filled])]

@@ -15,8 +15,8 @@ from .._core.engine import Job
 from .._core.notice import warn
 from .._core.problem import Inputs, Problem
 from .._core.result import Result
-from .._linalg.types import Array
 from .._schemes.record import Record
+from .._types import Array
 from .layout import Layout, slice_problems
 
 _SHARED = 1 << 22  # masked values in one solve of slices that share a matrix

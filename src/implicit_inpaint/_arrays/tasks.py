@@ -11,7 +11,7 @@ from .._core.engine import Job
 from .._core.problem import Excerpt, Inputs, Problem
 from .._core.values import known_range
 from .._grid.runs import Runs
-from .._linalg.types import Array
+from .._types import Array
 from .layout import slice_problems
 from .slices import merged, stacked, unmerge
 from .tiling import Outline, Survey, Tile, Tiling

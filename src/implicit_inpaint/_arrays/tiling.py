@@ -9,8 +9,8 @@ import numpy as np
 
 from .._grid.gaps import Choice
 from .._grid.runs import Grid, Runs
-from .._linalg.types import Array
 from .._models.base import Footprint
+from .._types import Array
 
 Tile = tuple[int, ...]
 Plan = dict[Tile, dict[Tile, Runs]]  # for each tile that leads a solve, what it needs of each tile

@@ -1,4 +1,4 @@
-"""The ``implicit-inpaint`` command."""
+"""The ``implicit-inpaint`` command. It parses, calls the library, and prints."""
 
 import gc
 import os
@@ -11,6 +11,11 @@ from threading import Thread
 from typing import Any
 
 from .console import BAD_INPUT, FAULTS, INTERRUPTED, complain
+
+_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
+_ATOMIC = f"{__name__.partition('.')[0]}._files.atomic"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -26,8 +31,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def run() -> None:
-    """Be the process. The main thread only waits, since a signal cannot enter compiled code."""
-    for number in signal.SIGINT, signal.SIGTERM:
+    """Be the process. The main thread only waits, so that it can always answer a signal."""
+    for number in _SIGNALS:
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _interrupt)
     gc.set_threshold(200_000)  # collecting while importing would slow a small job
@@ -39,16 +44,27 @@ def run() -> None:
         except SystemExit as request:
             status.append(request.code)
 
-    (worker := Thread(target=work, daemon=True)).start()
+    worker = Thread(target=work, daemon=True)
+    worker.start()
     while worker.is_alive():
         worker.join(0.2)
     for stream in sys.stdout, sys.stderr:
         with suppress(OSError, AttributeError):
             stream.flush()
-    os._exit(status[-1] or 0)  # taking the compiler apart would be a tenth of a small job
+    _exit(status[-1] or 0)
 
 
 def _interrupt(*_: object) -> None:
-    getattr(sys.modules.get(f"{__package__.partition('.')[0]}._io.atomic"), "abandon", tuple)()
-    os.write(2, b"\nimplicit-inpaint: interrupted\n")
-    os._exit(INTERRUPTED)
+    _exit(INTERRUPTED)
+
+
+def _exit(status: int) -> None:
+    """Remove what is temporary, and end at once. A further signal must not cut this short."""
+    for number in _SIGNALS:
+        signal.signal(number, lambda *_: None)
+    if abandon := getattr(sys.modules.get(_ATOMIC), "abandon", None):
+        abandon()
+    if status == INTERRUPTED:
+        with suppress(OSError):  # the terminal may be gone
+            os.write(2, b"\nimplicit-inpaint: interrupted\n")
+    os._exit(status)

@@ -6,9 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._models.catalog import MODELS, suggestion
-
-MAX_PIXELS = 3_000_000_000
+from .._catalog import MAX_PIXELS, MODELS, suggestion
 
 _EXAMPLES = """\
 examples:
@@ -50,11 +48,11 @@ class Parser(argparse.ArgumentParser):
 
 
 def parser() -> Parser:
-    methods = "".join(
-        f"  {name:<13}{entry.summary}\n"
-        + f"{'':<15}  {entry.parameters}\n" * bool(entry.parameters)
-        for name, entry in MODELS.items()
-    )
+    methods = ""
+    for name, entry in MODELS.items():
+        methods += f"  {name:<13}{entry.summary}\n"
+        if entry.parameters:
+            methods += f"{'':<17}{entry.parameters}\n"
     style: dict[str, Any] = {
         "epilog": f"methods, and their parameters for --set:\n{methods}\n{_EXAMPLES}",
         "formatter_class": argparse.RawDescriptionHelpFormatter,
@@ -92,7 +90,7 @@ def parser() -> Parser:
     add("--methods", metavar="A,B", help="only these")
     _shared(compare)
 
-    ahead = commands.add_parser("compile", help="compile now, so that no later job has to")
+    ahead = commands.add_parser("compile", help="nothing to do: the package comes compiled")
     ahead.add_argument("--methods", default=",".join(MODELS), metavar="A,B", help="only these")
     return main
 
@@ -126,7 +124,9 @@ def _shared(command: argparse.ArgumentParser) -> Any:
     )
     add = group.add_argument
     add("--mask", type=Path, metavar="MASK", help="the mask, or a folder of them")
-    add("--nodata", type=float, metavar="VALUE", help="cells of this value hold no data")
+    add("--nodata", type=float, metavar="VALUE", help="cells of this value hold no data; or inf")
+    add("--each-band", action="store_true", help="in RGB, nodata in one colour is a void too")
+    add("--keep-alpha", action="store_true", help="fill the colours, and leave alpha as it was")
     add("--mask-alpha", action="store_true", help="fill what is transparent in the image")
     add("--invert-mask", action="store_true", help="black is filled")
     add("--dilate", type=_amount, default=0, metavar="N", help="grow the holes by N pixels")
@@ -151,6 +151,15 @@ def keywords(options: argparse.Namespace) -> dict[str, Any]:
     )
     found = {name: getattr(options, name) for name in names if name in options}
     return found | {"periodic": tuple(options.periodic or ()), "clip": not options.no_clip}
+
+
+def marks(options: argparse.Namespace) -> dict[str, Any]:
+    """Return the flags that are keywords of `fill_file`, and say where the holes are."""
+    names = (
+        *("exclude", "nodata", "each_band", "invert_mask", "mask_alpha", "keep_alpha"),
+        *("mask_color", "exclude_color", "color_tolerance", "dilate", "max_pixels"),
+    )
+    return {name: getattr(options, name) for name in names}
 
 
 def _numbers(text: str) -> tuple[float, ...]:

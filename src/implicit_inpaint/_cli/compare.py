@@ -4,36 +4,44 @@ from argparse import Namespace
 
 import numpy as np
 
-from .. import _io
-from .._linalg.types import Array
-from .._models.catalog import MODELS, model_class
-from .arguments import keywords
-from .console import DONE, NOT_CONVERGED, say
-from .outputs import check_target
-from .regions import Regions
-from .restore import restore_warm
-from .sheet import Sheet, psnr
+from .._catalog import MODELS, model_class
+from .._files import formats
+from .._files.picture import Voids
+from .._files.regions import Marks, Regions
+from .._files.sheet import Sheet, psnr
+from .._files.targets import Protected
+from .._files.timing import timed_fill
+from .._types import Array
+from . import arguments
+from .console import DONE, NOT_CONVERGED, say, show
+from .inputs import Inputs
+from .progress import reporting
 
 
 def main(options: Namespace) -> int:
     names = options.methods.split(",") if options.methods else list(MODELS)
-    jobs = {name: {"method": model_class(name)(), **keywords(options)} for name in names}
-    regions = Regions(options)
-    if regions.inputs.batch:
+    jobs = {name: {"method": model_class(name)(), **arguments.keywords(options)} for name in names}
+    inputs = Inputs(options)
+    if inputs.batch:
         raise ValueError("give one image, and at most one mask")
-    sources = regions.inputs.sources + [options.truth] * bool(options.truth)
-    check_target(options.output, sources, options.overwrite)
+    protected = Protected([*inputs.sources, *filter(None, [options.truth])])
+    protected.check(options.output, options.overwrite)
     Sheet.check_name(options.output)
-    path = regions.inputs.images[0]
-    picture = _io.read(path, options.max_pixels, options.nodata)
-    holes = regions.of(path, picture)
+
+    path = inputs.images[0]
+    flags = arguments.marks(options)
+    voids = Voids(flags.pop("nodata"), flags.pop("each_band"))
+    picture = formats.read_one(path, options.max_pixels, voids)
+    holes = Regions(path, 1, Marks(mask=inputs.mask_of(path), **flags)).of(0, picture)
     filled = holes.filled
     if filled.ndim != 2 or filled.all() or not filled.any():
         raise ValueError(f"{path} must be a 2-D image with some pixels masked and some not")
-    sheet, truth = Sheet(picture, holes), None
+
+    sheet = Sheet(picture, holes)
     sheet.add("input", picture, marked=filled)
+    truth = None
     if options.truth:
-        truth = _io.read(options.truth, options.max_pixels)
+        truth = formats.read_one(options.truth, options.max_pixels)
         if (truth.colours.shape, truth.white) != (picture.colours.shape, picture.white):
             raise ValueError(f"{options.truth} must have the size, channels and depth of {path}")
         sheet.add("truth", truth)
@@ -41,19 +49,22 @@ def main(options: Namespace) -> int:
     status = DONE
     for name, job in jobs.items():
         try:
-            copy, result, seconds = restore_warm(picture, holes, job, name, options.quiet)
+            with reporting(name, options.quiet):
+                copy, result, seconds = timed_fill(picture, holes, job)
         except ValueError as error:
             if options.methods or name == names[0]:
                 raise
             say(f"note: {name} is left out: {error}")
             continue
-        caption = f"{seconds:.2f} s" + ", not converged" * (not result.converged)
+        caption = f"{seconds:.2f} s"
+        if not result.converged:
+            caption += ", not converged"
+            status = NOT_CONVERGED
         if truth is not None:
             caption += ", " + _scores(copy.colours, truth.colours, filled, sheet.span)
         sheet.add(f"{name}\n{caption}", copy)
-        status = status if result.converged else NOT_CONVERGED
         if not options.quiet:
-            print(f"{name:<13}{caption}", flush=True)
+            show(f"{name:<13}{caption}")
     sheet.save(options.output)
     return status
 

@@ -6,13 +6,13 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 from skimage import data
 
-from .. import _io
-from .._io.picture import Picture
-from .._linalg.types import Array
-from .console import DONE
-from .regions import Holes
-from .restore import restore_warm
-from .sheet import Sheet, psnr
+from .._files import formats
+from .._files.picture import Picture
+from .._files.regions import Holes
+from .._files.sheet import Sheet, psnr
+from .._files.timing import timed_fill
+from .._types import Array
+from .console import DONE, show
 
 
 def main(options: Namespace) -> int:
@@ -21,10 +21,10 @@ def main(options: Namespace) -> int:
     mask = _damage(*truth.shape[:2])
     holes = Holes(mask)
     damaged = Picture(np.where(mask[..., None], np.uint8(255), truth))
-    restored, _, seconds = restore_warm(damaged, holes, {}, "demo", quiet=False)
+    restored, _, seconds = timed_fill(damaged, holes, {})
 
     field, tripod = Picture(np.dstack([data.camera()] * 3)), Holes(_tripod())
-    removed, *_ = restore_warm(field, tripod, {"method": "exemplar"}, "demo", quiet=False)
+    removed, *_ = timed_fill(field, tripod, {"method": "exemplar"})
 
     quality = psnr(restored.pixels, truth, mask, 255)
     sheet, path = Sheet(damaged, holes), options.output / "before-after.png"
@@ -38,8 +38,9 @@ def main(options: Namespace) -> int:
         ("mask", Picture(mask[..., None])),
         ("restored", restored),
     ):
-        _io.write(options.output / f"{name}.png", picture)
-    print(f"Filled {mask.sum():,} pixels in {seconds:.3f} s, at {quality:.1f} dB PSNR.\nSee {path}")
+        formats.write(options.output / f"{name}.png", [picture])
+    show(f"Filled {mask.sum():,} pixels in {seconds:.3f} s, at {quality:.1f} dB PSNR.")
+    show(f"See {path}")
     return DONE
 
 

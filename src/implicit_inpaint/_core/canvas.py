@@ -9,9 +9,9 @@ from .._grid import holes
 from .._grid.patch import Patch
 from .._grid.runs import Grid, Runs
 from .._linalg.threads import by_rows
-from .._linalg.types import Array
 from .._models.base import Footprint
 from .._schemes.task import Settings, Task
+from .._types import Array
 from .notice import warn
 from .problem import Problem
 from .result import Fields

@@ -10,12 +10,12 @@ from .._grid.gaps import EVERY_GAP, Choice
 from .._grid.holes import Batch
 from .._grid.runs import Grid
 from .._linalg.threads import team
-from .._linalg.types import Array
 from .._models.base import Model
 from .._schemes import tuning
 from .._schemes.loop import iterate
 from .._schemes.record import Record
 from .._schemes.task import Settings, Stage, Task
+from .._types import Array
 from . import limits, machine, options
 from .canvas import Canvas
 from .notice import warn

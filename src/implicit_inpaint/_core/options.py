@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from .._catalog import model_class
 from .._grid.gaps import Choice
 from .._grid.runs import Grid
 from .._linalg.methods import NAMES, Method
 from .._models.base import Model
-from .._models.catalog import model_class
 from .._schemes.named import Scheme
 from .._schemes.task import Settings
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._grid.gaps import EVERY_GAP, Choice
 from .._grid.runs import Grid, Runs
-from .._linalg.types import Array
+from .._types import Array
 from .notice import warn
 from .options import as_axes
 
@@ -42,8 +42,8 @@ class Problem:
     image, initial : shape (…, channels).
     mask, exclude : disjoint, C-contiguous and boolean.
     channel_axis : where the caller has the channels, if anywhere.
-    gaps : if the mask came from the image itself, the entries that were missing. The other
-        channels of such a pixel keep their values.
+    gaps : if each channel has its own mask, or the image itself gave it, the entries that are
+        missing. The other channels of such a pixel keep their values.
     blanks : the mask of a masked array.
     excerpt : if given, the arrays have one spatial axis, which lists some pixels of a grid.
     """
@@ -145,7 +145,10 @@ def as_problem(inputs: Inputs) -> Problem:
     shape = channels_last(data).shape[:-1]
     excluded = None if exclude is None else region("exclude", exclude)
     gaps = None
-    if mask is not None:
+    if mask is not None and axis is not None and np.shape(mask) == data.shape:
+        gaps = channels_last(as_flags("mask", mask))
+        holes = np.ascontiguousarray(gaps.any(axis=-1))
+    elif mask is not None:
         holes = region("mask", mask)
     elif blanks is not None or data.dtype.kind == "f":
         gaps = channels_last(np.isnan(data) if blanks is None else np.isnan(data) | blanks)

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._linalg.types import Array
 from .._schemes.record import Record
+from .._types import Array
 
 
 class ConvergenceWarning(UserWarning):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from .._grid.holes import Batch
-from .._linalg.types import Array
+from .._types import Array
 from .engine import Job
 from .problem import Problem
 from .result import LinearSystem

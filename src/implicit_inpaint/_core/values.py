@@ -6,7 +6,7 @@ import numpy as np
 
 from .._linalg.jit import kernel
 from .._linalg.threads import by_rows
-from .._linalg.types import Array
+from .._types import Array
 from .problem import Problem
 
 _SLAB = 1 << 18  # values that are searched at a time

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._linalg.jit import inline, kernel
-from .._linalg.types import Array
+from .._types import Array
 
 
 def components(links: Array) -> Array:

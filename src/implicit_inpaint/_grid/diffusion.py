@@ -19,7 +19,7 @@ import numpy as np
 from .._linalg.jit import inline, kernel, stack
 from .._linalg.matrices import Bare
 from .._linalg.threads import by_rows
-from .._linalg.types import Array
+from .._types import Array
 from .operators import bare_stencil
 from .patch import Patch
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._linalg.types import Array
+from .._types import Array
 from .runs import Runs
 
 _SLACK = 1 + 1e-12  # so that a cell at just the distance is not lost to rounding

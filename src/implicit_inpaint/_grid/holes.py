@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._linalg.types import Array
+from .._types import Array
 from .runs import Runs
 
 # Unknowns in one batch: enough to hide the interpreter's overhead, few enough to stay in cache.

@@ -7,7 +7,7 @@ import numpy as np
 from .._linalg.jit import kernel
 from .._linalg.matrices import Bare
 from .._linalg.threads import by_rows
-from .._linalg.types import Array
+from .._types import Array
 from .patch import Patch
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._linalg.jit import kernel
 from .._linalg.splines import Lattice
-from .._linalg.types import Array
+from .._types import Array
 from .runs import Grid, Runs, moves
 
 

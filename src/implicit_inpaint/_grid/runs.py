@@ -10,7 +10,7 @@ from math import prod
 import numpy as np
 
 from .._linalg.jit import kernel
-from .._linalg.types import Array
+from .._types import Array
 from .components import label_runs
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._linalg.types import Array
+from .._types import Array
 from .components import components
 from .operators import stencil
 from .patch import Patch

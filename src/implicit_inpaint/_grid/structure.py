@@ -6,7 +6,7 @@ import numpy as np
 
 from .._linalg.jit import kernel, stack
 from .._linalg.lanes import WIDTH, groups, load, store
-from .._linalg.types import Array
+from .._types import Array
 from .diffusion import entries
 from .patch import Patch
 from .survey import Faces

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._linalg.jit import kernel, stack
-from .._linalg.types import Array
+from .._types import Array
 from .patch import Patch
 
 _SAMPLES, _TRIM = 24, 3  # of a hole's rim; and how many of the highest and the lowest are left out

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .._types import Array
 from .jit import kernel
 from .kernels import rows_of
 from .matrices import Bare
-from .types import Array
 
 COARSEST = 60  # unknowns
 STRONG = 0.25  # of a row's most negative entry

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._types import Array
 from .jit import kernel
 from .threads import by_rows
-from .types import Array
 
 
 class Blocks(NamedTuple):

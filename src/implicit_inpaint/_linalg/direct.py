@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._types import Array
 from .matrices import bare
-from .types import Array
 
 _DENSE = 64  # unknowns, up to which setting SuperLU up would take longest
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from .._types import Array
 from .jit import kernel
 from .kernels import multiply_rows, rows_of, subtract
 from .lanes import load, store
 from .threads import by_rows, parts, spread
-from .types import Array
 
 
 class GaussSeidel:

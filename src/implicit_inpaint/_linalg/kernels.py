@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from .._types import Array
 from .jit import inline, kernel
 from .lanes import load, store
 from .threads import by_rows
-from .types import Array
 
 Rows = tuple[Array, Array, Array]
 

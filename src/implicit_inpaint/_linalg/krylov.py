@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._types import Array
 from .blocks import Blocks
 from .threads import checkpoint
-from .types import Array
 
 FLOOR = 1e-15  # a residual reduced this far is rounding error
 

@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
-from .types import Array
+from .._types import Array
 
 WIDTH = 4
 _FLAGS = ("contract", "reassoc", "nsz")

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._types import Array
 from .jit import kernel
 from .kernels import Rows, rows_of
 from .threads import by_rows, spread
-from .types import Array
 
 
 class Bare(NamedTuple):

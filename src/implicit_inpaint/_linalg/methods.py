@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._types import Array
 from . import kernels, lanes
 from .direct import factorise
 from .krylov import Effort, Operator, Solution
 from .ssor import OMEGA
-from .types import Array
 
 NAMES = ("auto", "amg", "direct", "cg", "jacobi", "ssor")
 _ENOUGH = 1e-4  # the relative residual at which a caller's solver counts as having solved

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from .._types import Array
 from .direct import factorise
 from .gauss_seidel import GaussSeidel
 from .kernels import multiply, rows_of
 from .products import bare_product
 from .threads import spread
-from .types import Array
 
 # coarsen(matrix, level) returns the prolongation to that level, or None if it is the coarsest.
 Coarsening = Callable[[Any, int], Any]

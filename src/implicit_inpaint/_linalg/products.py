@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from .._types import Array
 from .jit import kernel
 from .kernels import Rows, rows_of
 from .matrices import Bare, stacked
 from .threads import by_rows
-from .types import Array
 
 
 def product(left: Any, right: Any) -> Any:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._types import Array
 from . import lanes
 from .algebraic import algebraic
 from .blocks import Blocks
@@ -14,7 +15,6 @@ from .krylov import Effort
 from .methods import Method, foreign
 from .multigrid import Multigrid
 from .threads import checkpoint
-from .types import Array
 
 _ITERATIONS = 1000
 _OPEN = 0.1  # the weight of open water in `_schur`

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._types import Array
 from . import kernels, lanes
 from .algebraic import algebraic
 from .blocks import Blocks
@@ -15,7 +16,6 @@ from .methods import Method, foreign, pointwise
 from .multigrid import Multigrid
 from .splines import Lattice, Splines
 from .ssor import ssor_cg
-from .types import Array
 
 _SSOR_ITERATIONS = 200  # about the price of building and using a hierarchy
 _MULTIGRID_ITERATIONS = 300

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from .._types import Array
 from .algebraic import COARSEST
 from .jit import kernel, stack
 from .kernels import Rows, apply
 from .matrices import Bare, stacked
 from .products import bare_product
 from .threads import by_rows
-from .types import Array
 
 
 @dataclass(frozen=True)

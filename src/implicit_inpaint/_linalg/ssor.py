@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from .._types import Array
 from .jit import kernel
 from .kernels import rows_of, subtract
 from .krylov import FLOOR, Effort
 from .lanes import WIDTH, groups, load, store, total
-from .types import Array
 
 OMEGA = 1.45
 

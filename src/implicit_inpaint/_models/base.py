@@ -8,11 +8,11 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from .._catalog import suggestion
 from .._grid.holes import Batch
 from .._grid.runs import Grid, Runs
-from .._linalg.types import Array
 from .._schemes.task import Stage, Task
-from .catalog import suggestion
+from .._types import Array
 
 Fields = Mapping[str, Array]  # with shape (nodes, channels, …)
 

@@ -10,10 +10,10 @@ from .._grid.operators import dirichlet_energy, laplacian, stencil
 from .._grid.patch import Patch
 from .._linalg.kernels import apply
 from .._linalg.products import bare_product
-from .._linalg.types import Array
 from .._schemes import linear
 from .._schemes.task import Stage, Task
 from .._schemes.tuning import PLATE
+from .._types import Array
 from .base import Fields, Footprint, Model, System
 
 _LEAST = 1e-12  # tension, which holds a free plate that the data would let tilt

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from .._grid.operators import dirichlet_energy, laplacian
 from .._linalg.matrices import Bare
-from .._linalg.types import Array
 from .._schemes import linear
 from .._schemes.task import Stage, Task
 from .._schemes.tuning import MEMBRANE
+from .._types import Array
 from .base import Fields, Footprint, Model, System
 
 

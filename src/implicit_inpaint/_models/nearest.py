@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, spatial
 
-from .._linalg.types import Array
 from .._schemes.task import Stage, Step, Task
+from .._types import Array
 from .base import Footprint, Model
 
 _LARGE, _SOLID = 20_000, 16  # pixels in a hole, and times that in its box, for a dense transform

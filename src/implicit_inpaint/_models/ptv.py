@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._grid.stars import Stars
-from .._linalg.types import Array
 from .._schemes.task import Task
+from .._types import Array
 from .._variation.energy import Variation
 from .variational import Variational
 

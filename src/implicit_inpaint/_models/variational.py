@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from .._linalg import lanes
-from .._linalg.types import Array
 from .._schemes.task import Stage, Task
+from .._types import Array
 from .._variation.energy import Variation
 from .._variation.stages import minimise
 from .base import Fields, Footprint, Model, System

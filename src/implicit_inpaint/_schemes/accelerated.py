@@ -13,7 +13,7 @@ from .._linalg.blocks import Blocks
 from .._linalg.jit import kernel
 from .._linalg.kernels import rows_of, subtract
 from .._linalg.lanes import load, store
-from .._linalg.types import Array
+from .._types import Array
 from .drift import Drift
 from .task import Stage, Step, Task
 from .tuning import EXPLICIT

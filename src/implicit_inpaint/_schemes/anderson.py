@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._linalg.blocks import Blocks
-from .._linalg.types import Array
+from .._types import Array
 
 DEPTH = 5
 

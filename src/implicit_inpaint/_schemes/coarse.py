@@ -8,7 +8,7 @@ from .._grid.patch import Patch
 from .._grid.runs import Runs
 from .._linalg.jit import kernel
 from .._linalg.threads import spread
-from .._linalg.types import Array
+from .._types import Array
 from .task import Task
 
 _SHARE = 200_000  # pixels, that one thread enlarges at a time

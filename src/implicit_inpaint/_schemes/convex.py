@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager
 from typing import Protocol
 
 from .._linalg.krylov import Solution
-from .._linalg.types import Array
+from .._types import Array
 
 ROUNDING = 1e-13  # a relative rise in energy that says nothing
 

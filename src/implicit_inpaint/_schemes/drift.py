@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._linalg.types import Array
+from .._types import Array
 
 
 class Drift:

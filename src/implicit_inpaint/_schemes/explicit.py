@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from .._linalg.blocks import Blocks
-from .._linalg.types import Array
+from .._types import Array
 from .drift import Drift
 from .task import Stage, Step, Task
 from .tuning import EXPLICIT

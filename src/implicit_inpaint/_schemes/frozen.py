@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._linalg.krylov import Effort
-from .._linalg.types import Array
+from .._types import Array
 from .linear import correct
 from .task import Step, Task
 from .tuning import PLATE, STEERED

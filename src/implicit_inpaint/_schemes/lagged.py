@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .._linalg.blocks import Blocks
-from .._linalg.types import Array
+from .._types import Array
 from .anderson import Anderson
 from .convex import Convex
 from .drift import Drift

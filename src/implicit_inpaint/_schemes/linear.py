@@ -8,7 +8,7 @@ import numpy as np
 from .._linalg.kernels import apply
 from .._linalg.krylov import Solution
 from .._linalg.solver import LinearSolver
-from .._linalg.types import Array
+from .._types import Array
 from . import accelerated, explicit
 from .task import Stage, Step, Task
 from .tuning import ROUGH, Tuning

@@ -2,14 +2,13 @@
 
 import time
 from collections.abc import Callable, Sequence
-from contextvars import ContextVar
-from dataclasses import dataclass
 from functools import partial
 from math import isfinite, isnan
 from typing import NamedTuple
 
 from .._linalg.krylov import Effort
 from .._linalg.threads import checkpoint, spread
+from .._progress import Progress, watched
 from .record import Record
 from .task import Stage, Step, Task
 
@@ -19,20 +18,6 @@ Opener = Callable[[], tuple[Task, list[Stage]]]
 class Outcome(NamedTuple):
     history: list[Record]
     failure: str | None  # why it did not converge, and what to change
-
-
-@dataclass
-class Progress:
-    """How far the loop has come, for another thread to read."""
-
-    tasks: int = 0
-    finished: int = 0
-    step: int = 0
-    residual: float = 0.0
-
-
-# Set by whoever shows a progress bar, round a call of the public functions.
-watched: ContextVar[Progress | None] = ContextVar("watched", default=None)
 
 
 class _Run:

@@ -9,7 +9,7 @@ import numpy as np
 from .._grid.operators import laplacian
 from .._linalg.matrices import Bare
 from .._linalg.products import bare_product
-from .._linalg.types import Array
+from .._types import Array
 from .task import Step, Task
 from .tuning import SIXTH
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._linalg.blocks import Blocks
 from .._linalg.krylov import Effort, Solution
-from .._linalg.types import Array
+from .._types import Array
 from .convex import ROUNDING, PrimalDual
 from .task import Step
 

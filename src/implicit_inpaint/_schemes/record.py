@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from .._linalg.types import Array
+from .._types import Array
 
 
 @dataclass(frozen=True, slots=True)

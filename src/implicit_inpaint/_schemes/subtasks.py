@@ -9,7 +9,7 @@ import numpy as np
 from .._grid import holes
 from .._grid.patch import Patch
 from .._grid.runs import Runs
-from .._linalg.types import Array
+from .._types import Array
 from .task import Task
 
 

@@ -12,7 +12,7 @@ from .._grid.patch import Patch
 from .._linalg.krylov import Effort
 from .._linalg.methods import Method
 from .._linalg.solver import LinearSolver
-from .._linalg.types import Array
+from .._types import Array
 from .tuning import Tuning
 
 # A hole is judged against this multiple of its rim's contrast, if that is below the data range,

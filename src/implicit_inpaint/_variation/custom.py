@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._linalg.blocks import Blocks
-from .._linalg.types import Array
+from .._types import Array
 from .energy import Variation
 
 _KNOTS = np.append(0, np.geomspace(1e-8, 1e4, 1200))  # at which Φ is tabulated

@@ -16,9 +16,9 @@ from .._linalg import lanes
 from .._linalg.blocks import Blocks
 from .._linalg.krylov import Solution
 from .._linalg.solver import Coupled, LinearSolver
-from .._linalg.types import Array
 from .._schemes.task import Task
 from .._schemes.tuning import VARIATION
+from .._types import Array
 from . import kernels
 
 _PESSIMISM = 100.0  # the flattest case overstates the errors in photographs by more than this

@@ -14,10 +14,10 @@ from .._grid.stars import Stars
 from .._linalg.blocks import Blocks
 from .._linalg.krylov import Effort
 from .._linalg.threads import spread
-from .._linalg.types import Array
 from .._schemes.newton import newton
 from .._schemes.subtasks import Halved, Part, surroundings
 from .._schemes.task import Step, Task
+from .._types import Array
 from . import first_order
 from .energy import Variation
 

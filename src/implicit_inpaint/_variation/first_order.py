@@ -8,7 +8,7 @@ from .._linalg import lanes
 from .._linalg.blocks import Blocks
 from .._linalg.jit import inline, kernel, stack
 from .._linalg.lanes import load, store, total
-from .._linalg.types import Array
+from .._types import Array
 from .energy import Variation
 from .kernels import Shape, StarArrays, deposit, slope_of, span
 

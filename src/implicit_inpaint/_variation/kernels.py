@@ -10,7 +10,7 @@ import numpy as np
 
 from .._linalg.jit import allocating, inline, kernel
 from .._linalg.lanes import load, store, total
-from .._linalg.types import Array
+from .._types import Array
 
 StarArrays = tuple[Array, Array, Array]
 Shape = tuple[tuple[float, ...], tuple[int, ...], int]  # factors, hint, groups

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._linalg.types import Array
 from .._schemes import accelerated, explicit
 from .._schemes.lagged import lagged
 from .._schemes.newton import distance, newton
 from .._schemes.task import Stage, Step, Task
 from .._schemes.tuning import EXPLICIT, VARIATION
+from .._types import Array
 from . import first_order
 from .energy import Variation
 from .fastest import fastest

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._grid.diffusion import entries
 from ..._linalg.jit import kernel
-from ..._linalg.types import Array
+from ..._types import Array
 
 FLOOR = 1e-4  # bounds the condition number
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from ..._grid.structure import LAG, smooth, structure_tensor
 from ..._linalg.krylov import Effort
-from ..._linalg.types import Array
 from ..._schemes.coarse import Coarsened
 from ..._schemes.frozen import STEPS, refreeze
 from ..._schemes.subtasks import Part
 from ..._schemes.task import Step, Task
 from ..._schemes.tuning import STEERED
+from ..._types import Array
 from .operator import EDGELESS, NARROW, REACH, WINDOW, Operator, Rim
 
 _SMALLEST, _SHALLOWEST = 2500, 14  # pixels and layers, up to which one level is as quick

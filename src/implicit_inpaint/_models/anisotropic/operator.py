@@ -10,11 +10,11 @@ from ..._grid.structure import LAG, roughness, structure_tensor
 from ..._grid.survey import spikes
 from ..._linalg.kernels import apply
 from ..._linalg.products import bare_product
-from ..._linalg.types import Array
 from ..._schemes import linear
 from ..._schemes.frozen import Frozen
 from ..._schemes.task import Task
 from ..._schemes.tuning import PLATE, STEERED
+from ..._types import Array
 from ..biharmonic import bilaplacian
 from .diffusivity import diffusivity
 

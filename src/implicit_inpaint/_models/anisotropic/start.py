@@ -4,9 +4,9 @@ import numpy as np
 
 from ..._grid import holes
 from ..._linalg.threads import spread
-from ..._linalg.types import Array
 from ..._schemes.subtasks import Part
 from ..._schemes.task import Settings, Task
+from ..._types import Array
 from . import Anisotropic
 
 

@@ -10,9 +10,9 @@ from ..._grid.operators import laplacian
 from ..._grid.runs import Runs
 from ..._linalg.kernels import apply
 from ..._linalg.threads import spread
-from ..._linalg.types import Array
 from ..._schemes.task import Stage, Step, Task
 from ..._schemes.tuning import SEAMS
+from ..._types import Array
 from ..anisotropic.start import default_start
 from ..base import Footprint, Model
 from .boxes import DISTANCE, Box, boxes

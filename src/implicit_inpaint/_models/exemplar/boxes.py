@@ -8,8 +8,8 @@ from scipy import ndimage
 
 from ..._grid.patch import Patch
 from ..._grid.runs import Runs
-from ..._linalg.types import Array
 from ..._schemes.task import Task
+from ..._types import Array
 
 DISTANCE = 128  # pixels from a hole, within which sources are sought
 FEWEST = 16  # whole patches that a piece must have to choose from

@@ -9,8 +9,8 @@ from scipy import ndimage
 
 from ..._linalg.lanes import WIDTH
 from ..._linalg.threads import by_rows, checkpoint
-from ..._linalg.types import Array
 from ..._schemes.task import Task
+from ..._types import Array
 from .boxes import FEWEST, Box, whole_patches
 from .search import search, vote
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._linalg.jit import inline, kernel
 from ..._linalg.lanes import load, store, total
-from ..._linalg.types import Array
+from ..._types import Array
 
 
 @inline

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from ..._linalg.methods import Method
-from ..._linalg.types import Array
 from ..._schemes.task import Field, Stage, Step, Task
+from ..._types import Array
 from ..anisotropic import Anisotropic
 from ..anisotropic.start import default_start
 from ..base import Fields, Footprint, Model, System

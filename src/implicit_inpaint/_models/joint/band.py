@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._grid.patch import Patch
-from ..._linalg.types import Array
 from ..._schemes.task import Task
+from ..._types import Array
 
 
 class Band:

@@ -11,10 +11,10 @@ from ..._linalg.blocks import Blocks
 from ..._linalg.krylov import Effort
 from ..._linalg.methods import Method
 from ..._linalg.solver import LinearSolver
-from ..._linalg.types import Array
 from ..._schemes.drift import Drift
 from ..._schemes.newton import advance
 from ..._schemes.task import Settings, Step
+from ..._types import Array
 from ..._variation.energy import Terms, Variation
 from .functional import Functional
 from .lagged import ImageSystem, NormalSystem

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ..._grid.operators import difference, laplacian
 from ..._grid.stars import Stars
-from ..._linalg.types import Array
+from ..._types import Array
 from .band import Band
 
 KINK = 0.05  # rounds |div θ| off at zero, for p < 2

@@ -14,7 +14,7 @@ from ..._linalg.blocks import Blocks
 from ..._linalg.krylov import Effort
 from ..._linalg.methods import Method
 from ..._linalg.solver import Coupled, LinearSolver
-from ..._linalg.types import Array
+from ..._types import Array
 from .functional import Functional
 
 _REDUCTION = 0.05

@@ -6,8 +6,8 @@ from itertools import islice
 import numpy as np
 
 from ..._linalg.krylov import Effort
-from ..._linalg.types import Array
 from ..._schemes.task import Step, Task
+from ..._types import Array
 from ..anisotropic.start import default_start
 from .functional import Functional
 

@@ -7,8 +7,8 @@ from itertools import count
 import numpy as np
 
 from ..._grid.survey import peel
-from ..._linalg.types import Array
 from ..._schemes.task import Stage, Step, Task
+from ..._types import Array
 from ..anisotropic import Anisotropic
 from ..anisotropic.start import default_start
 from ..base import Fields, Footprint, Model

@@ -11,8 +11,8 @@ from ..._linalg.krylov import Effort, Solution, cg
 from ..._linalg.matrices import square
 from ..._linalg.ssor import ssor_cg
 from ..._linalg.threads import by_rows
-from ..._linalg.types import Array
 from ..._schemes.task import Task
+from ..._types import Array
 from .windows import OVERLAP, Windows
 
 FLOOR = 3e-5  # f

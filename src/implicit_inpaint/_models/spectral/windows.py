@@ -15,7 +15,7 @@ from ..._linalg.jit import inline, kernel
 from ..._linalg.kernels import apply
 from ..._linalg.matrices import Bare
 from ..._linalg.threads import checkpoint, spread
-from ..._linalg.types import Array
+from ..._types import Array
 
 OVERLAP = 3  # windows over each pixel, along each axis
 _EDGE = 0.35  # of the taper's peak; a window with unknowns only below it is left out

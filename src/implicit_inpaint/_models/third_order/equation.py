@@ -13,7 +13,7 @@ from ..._grid.operators import bare_stencil
 from ..._grid.patch import Patch
 from ..._linalg.jit import kernel, stack
 from ..._linalg.matrices import Bare
-from ..._linalg.types import Array
+from ..._types import Array
 
 LEVELS = 255.0  # the paper's cube root ties α to a 0–255 scale
 _DIAMOND = [(y, x) for y in range(-2, 3) for x in range(-2, 3) if abs(y) + abs(x) <= 2]

@@ -7,10 +7,10 @@ import numpy as np
 from ..._grid.survey import rim_range
 from ..._linalg.jit import allocating, inline
 from ..._linalg.threads import checkpoint
-from ..._linalg.types import Array
 from ..._schemes.drift import Drift
 from ..._schemes.subtasks import Halved
 from ..._schemes.task import Step, Task
+from ..._types import Array
 from ..harmonic import harmonic_start
 from .equation import LEVELS
 

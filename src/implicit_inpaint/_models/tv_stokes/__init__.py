@@ -11,11 +11,11 @@ from ..._grid.operators import laplacian
 from ..._grid.stars import Stars
 from ..._linalg import lanes
 from ..._linalg.kernels import apply
-from ..._linalg.types import Array
 from ..._schemes import accelerated, explicit
 from ..._schemes.lagged import lagged
 from ..._schemes.task import Stage, Step, Task
 from ..._schemes.tuning import EXPLICIT, MEMBRANE, VARIATION
+from ..._types import Array
 from ..._variation.energy import Variation
 from ..._variation.stages import minimise
 from ..base import Fields, Footprint, Model, System

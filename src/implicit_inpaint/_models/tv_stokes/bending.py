@@ -11,7 +11,7 @@ from ..._linalg import lanes
 from ..._linalg.jit import allocating
 from ..._linalg.kernels import Rows, rows_of
 from ..._linalg.lanes import load, store, total
-from ..._linalg.types import Array
+from ..._types import Array
 
 
 class Bending:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._linalg.jit import allocating
 from ..._linalg.kernels import Rows, rows_of
-from ..._linalg.types import Array
 from ..._schemes.accelerated import CYCLE
+from ..._types import Array
 
 if TYPE_CHECKING:
     from .tangents import Tangents

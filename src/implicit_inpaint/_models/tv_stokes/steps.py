@@ -15,8 +15,8 @@ from ..._linalg.krylov import Effort, Solution
 from ..._linalg.products import Gram
 from ..._linalg.saddle import SaddleSolver
 from ..._linalg.solver import LinearSolver
-from ..._linalg.types import Array
 from ..._schemes.tuning import PLATE
+from ..._types import Array
 
 if TYPE_CHECKING:
     from .tangents import Tangents

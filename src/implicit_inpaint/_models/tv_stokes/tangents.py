@@ -16,8 +16,8 @@ from ..._linalg.direct import factorise
 from ..._linalg.kernels import apply
 from ..._linalg.krylov import Solution
 from ..._linalg.saddle import independent, pinned
-from ..._linalg.types import Array
 from ..._schemes.task import Field, Task
+from ..._types import Array
 from ..base import System
 from .bending import Bending
 from .primal_dual import PrimalDual

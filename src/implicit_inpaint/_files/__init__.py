@@ -1,0 +1,1 @@
+"""Files: their formats, their masks, and filling them whole or by windows."""

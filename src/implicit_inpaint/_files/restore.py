@@ -1,0 +1,100 @@
+"""Filling one picture through the library, with its voids and its alpha."""
+
+from typing import Any
+
+import numpy as np
+
+from .._api import inpaint, solve
+from .._core.result import Result
+from .._core.values import beside
+from .._types import Array
+from .picture import Picture, equal
+from .regions import Holes
+
+_CHOICES = ("max_distance", "max_area", "enclosed")
+
+
+def restore(
+    picture: Picture, holes: Holes, keywords: dict[str, Any], keep_alpha: bool = False
+) -> Result:
+    """Fill the picture in place, with these `keywords` of `solve`, and say what was filled.
+
+    Colours under full transparency are not used. Bands whose voids differ are filled one by one.
+    """
+    mask, exclude, blank = holes
+    image = picture.colours
+    filled = holes.filled
+    if blank is not None or any(keywords.get(name) for name in _CHOICES):
+        # The mask of the result then tells what was left.
+        hidden = np.broadcast_to(False if blank is None else blank, image.shape)
+        image = np.ma.MaskedArray(image, hidden if mask is None else hidden | mask[..., None])
+
+    unused = exclude
+    if picture.translucent:
+        clear = (picture.pixels[..., -1] == 0) & ~filled
+        unused = clear if exclude is None else clear | exclude
+    apart = picture.raster is not None and blank is not None and (blank != blank[..., :1]).any()
+    layout: dict[str, Any] = {"axes": (0, 1)} if apart else {"channel_axis": -1}
+    if picture.maximum is not None and image.dtype == np.uint8:
+        layout["data_range"] = picture.maximum
+    result = solve(image, mask, exclude=unused, **(layout | on_grid(picture.raster, keywords)))
+
+    values = np.asarray(result.image)
+    if np.ma.isMaskedArray(image):
+        done = np.ma.getmaskarray(image) & ~np.ma.getmaskarray(result.image)
+        filled = np.asarray(done.any(axis=-1))
+        picture.void = None if blank is None else blank & ~done
+        if picture.nodata is not None:
+            step_aside(values, done, picture.nodata)
+    if picture.translucent and not keep_alpha:
+        opacity = picture.pixels[..., -1]
+        _restore_opacity(opacity, filled, exclude, voids=mask is None)
+        if count := np.count_nonzero(opacity[filled] == 0):
+            picture.notes.append(f"{count:,} filled pixels stay transparent; see --mask-alpha")
+    if picture.alpha:
+        picture.colours[...] = values
+    else:
+        picture.pixels = values
+    picture.filled = filled
+    return result
+
+
+def on_grid(raster: Any, keywords: dict[str, Any]) -> dict[str, Any]:
+    """Add a raster's own spacing, unless the caller gave one."""
+    if raster is None or keywords.get("spacing") is not None:
+        return keywords
+    return keywords | {"spacing": raster.spacing}
+
+
+def step_aside(values: Array, filled: Array, nodata: float) -> None:
+    """Move the filled cells that came out as `nodata`."""
+    taken = filled & equal(values, nodata)
+    if taken.any() and values.dtype != bool:
+        values[taken] = beside(values[taken], np.array(True))
+
+
+def _restore_opacity(opacity: Array, filled: Array, exclude: Array | None, voids: bool) -> None:
+    """Fill alpha in the holes that were erased. Elsewhere it is part of the picture.
+
+    A hole counts as erased if it is wholly clear, if it is much clearer anywhere than all of its
+    rim, or if it has an opaque rim and is not opaque itself. Filled `voids` become opaque.
+    """
+    if voids:
+        opacity[filled & (opacity == 0)] = opacity.max()
+        return
+    from scipy import ndimage
+
+    hole, count = ndimage.label(filled)
+    rim = ndimage.grey_dilation(hole, 3) * ~(filled if exclude is None else filled | exclude)
+    least = np.full(count + 1, np.inf)
+    most = np.zeros(count + 1)
+    around = np.full(count + 1, np.inf)
+    np.minimum.at(least, hole[filled], opacity[filled])
+    np.maximum.at(most, hole[filled], opacity[filled])
+    np.minimum.at(around, rim[rim > 0], opacity[rim > 0])
+
+    erased = (most == 0) | (least < np.where(around == opacity.max(), around, around / 2))
+    chosen = filled & erased[hole]
+    if chosen.any() and not chosen.all():
+        axes = range(filled.ndim)
+        opacity[...] = inpaint(opacity, chosen, "harmonic", exclude=exclude, axes=axes)

@@ -1,0 +1,24 @@
+"""Filling a copy of a picture against the clock, to compare methods."""
+
+import sys
+import time
+from dataclasses import replace
+from typing import Any
+
+from .._core.result import Result
+from .picture import Picture
+from .regions import Holes
+from .restore import restore
+
+
+def timed_fill(
+    picture: Picture, holes: Holes, keywords: dict[str, Any]
+) -> tuple[Picture, Result, float]:
+    """Return the filled copy, the result and the seconds. One that loads code is repeated."""
+    while True:
+        modules = len(sys.modules)
+        copy = replace(picture, pixels=picture.pixels.copy(), notes=[])
+        began = time.perf_counter()
+        result = restore(copy, holes, keywords)
+        if len(sys.modules) == modules:
+            return copy, result, time.perf_counter() - began
