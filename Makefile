@@ -1,6 +1,11 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint oldest
+NATIVE := $(shell find native -name '*pp')
+BUILD := pyproject.toml CMakeLists.txt build_backend/inpaint_backend.py $(NATIVE)
+CONFIGURE := PATH="$(CURDIR)/.venv/bin:$$PATH" cmake -G Ninja --log-level=WARNING \
+	-DPython_EXECUTABLE=$(CURDIR)/.venv/bin/python -Dnanobind_DIR=$$(.venv/bin/python -m nanobind --cmake_dir)
+
+.PHONY: demo test lint tidy sanitize oldest docs
 
 # The installs skip bytecode, so Python must keep what it compiles: many tests start a process.
 unexport PYTHONDONTWRITEBYTECODE
@@ -15,9 +20,24 @@ lint: .venv/installed
 	.venv/bin/ruff check
 	.venv/bin/ruff format --check
 	.venv/bin/mypy
+	.venv/bin/clang-format --dry-run --Werror $(NATIVE)
+
+tidy: .venv/installed
+	$(CONFIGURE) -B build/tidy -DCMAKE_EXPORT_COMPILE_COMMANDS=ON -DINPAINT_BASELINE_ONLY=ON
+	printf '%s\n' $(filter %.cpp,$(NATIVE)) | xargs -P 2 -n 4 \
+		.venv/bin/clang-tidy --quiet -p build/tidy --extra-arg=-Wno-unknown-warning-option
+
+# A quick part of the tests, on kernels that check addresses and undefined behaviour. It needs gcc.
+sanitize: .venv/installed
+	$(CONFIGURE) -B build/sanitize -DCMAKE_CXX_COMPILER=g++ -DINPAINT_SANITIZE=ON -DINPAINT_WERROR=ON
+	.venv/bin/cmake --build build/sanitize --parallel 2
+	LD_PRELOAD="$$(g++ -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0 .venv/bin/python tests/sanitized.py build/sanitize
+
+docs: .venv/installed
+	.venv/bin/sphinx-build -q -W --keep-going docs build/html
 
 # Every dependency at its declared lower bound: the demo, and a quick part of the tests.
-oldest: export NUMBA_CACHE_DIR = $(CURDIR)/.venv-oldest/cache
 oldest: .venv-oldest/installed
 	.venv-oldest/bin/implicit-inpaint demo -o .venv-oldest/demo
 	.venv-oldest/bin/pytest -q tests/test_released.py tests/arrays/test_chunked.py \
@@ -32,12 +52,12 @@ oldest: .venv-oldest/installed
 		hypothesis opencv-contrib-python-headless pillow-heif pypng pytest
 	touch $@
 
-.venv-demo/installed: pyproject.toml
+.venv-demo/installed: $(BUILD)
 	$(PYTHON) -m venv .venv-demo
 	.venv-demo/bin/pip install -q --no-compile -e .
 	touch $@
 
-.venv/installed: pyproject.toml
+.venv/installed: $(BUILD)
 	$(PYTHON) -m venv .venv
 	.venv/bin/pip install -q --no-compile -e '.[dev]'
 	touch $@

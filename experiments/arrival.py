@@ -44,7 +44,9 @@ def follow(image: Array, mask: Array, method: Any, scheme: str, goal: Array, cap
     solves = scheme in ("implicit", "lagged") or method == "tv-stokes"
     tol = (1e-4 if method == "anisotropic" else None) if solves else 1e-9
     run = partial(inpaint, image, mask, method, scheme=scheme, tol=tol, data_range=1, workers=1)
-    errors, elapsed, wanted = [], 0.0, goal[mask]
+    errors = []
+    elapsed = 0.0
+    wanted = goal[mask]
 
     def watch(record: Record, current: Array) -> None:
         nonlocal elapsed

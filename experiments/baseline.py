@@ -21,7 +21,9 @@ CASES = ("text", "scratches", "small disc", "large disc")
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    study, rows, table = Study("baseline", __doc__, argv, **FLAGS), [], []
+    study = Study("baseline", __doc__, argv, **FLAGS)
+    rows = []
+    table = []
     for side in study.choose([int(side) for side in study.options.sides.split(",")], [24]):
         image = samples.middle(np.pad(data.camera(), 768, "symmetric"), side) / 255
         for method in "tv", "ptv":

@@ -25,7 +25,8 @@ def curve(image: Array) -> Array:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    study, rows = Study("contrast", __doc__, argv), []
+    study = Study("contrast", __doc__, argv)
+    rows = []
     image = (
         study.choose(data.camera()[100:228, 180:308], data.camera()[150:174, 240:264] & 0xC0) / 255
     )

@@ -102,7 +102,8 @@ def stokes_cost(image: Array, mask: Array) -> Row:
     runners = {
         s: partial(solve, image, mask, "tv-stokes", scheme=s) for s in ("lagged", "implicit")
     }
-    history, seconds = runners["lagged"]().history, race(runners, 3)
+    history = runners["lagged"]().history
+    seconds = race(runners, 3)
     counts = [record.linear_iterations for record in history if record.stage == "tau"]
     row = {"outer steps": len(history), "MINRES per solve": np.mean(counts)}
     return row | {"÷ stream function": seconds["lagged"] / seconds["implicit"]}
@@ -111,7 +112,8 @@ def stokes_cost(image: Array, mask: Array) -> Row:
 def refinement(n: int) -> Row:
     """The biharmonic fill reads two layers of exact values, which fixes u and its slope."""
     y, x = np.indices((n + 1, n + 1)) / n
-    mask, row = samples.disc(0.35 * n, x.shape), {"pixels across": n}
+    mask = samples.disc(0.35 * n, x.shape)
+    row = {"pixels across": n}
     wave = np.exp(3 * x) * np.sin(3 * y)
     for name, exact in zip(LINEAR, (wave, x * wave)):
         row[name] = abs(inpaint(exact, mask, name, tol=1e-11, clip=False) - exact).max()

@@ -16,7 +16,8 @@ COLUMNS = (*METHODS, *(f"{method}*" for method in CURVATURE))
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    study, rows = Study("gallery", __doc__, argv), []
+    study = Study("gallery", __doc__, argv)
+    rows = []
     face = data.astronaut()[60:188, 160:288][:: study.choose(1, 4), :: study.choose(1, 4)] / 255
     scenes = {
         "bar 12/36": samples.bar(12, 36),
@@ -36,7 +37,8 @@ def main(argv: Sequence[str] | None = None) -> None:
             rows.append({"scene": scene})
             membrane = inpaint(truth, mask, "harmonic")
             for panel, name in zip(panels[1:], COLUMNS):
-                method, start = name.rstrip("*"), membrane if name.endswith("*") else None
+                method = name.rstrip("*")
+                start = membrane if name.endswith("*") else None
                 show(panel, fill := inpaint(truth, mask, method, initial=start), name)
                 share = "" if truth.ndim == 3 else f"{100 * samples.right(fill, truth, mask):.0f}, "
                 rows[-1][name] = f"{share}{255 * abs(fill - truth)[mask].mean():.0f}"

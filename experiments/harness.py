@@ -35,7 +35,8 @@ class Study:
         self.options = parser.parse_args(argv)
         self.quick: bool = self.options.quick
         self.options.output.mkdir(parents=True, exist_ok=True)
-        self._stem, self._text = self.options.output / name, ""
+        self._stem = self.options.output / name
+        self._text = ""
 
     def choose(self, full: Any, quick: Any) -> Any:
         return quick if self.quick else full

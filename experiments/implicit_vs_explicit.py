@@ -26,8 +26,10 @@ BASELINES = ("explicit", "accelerated")
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    study, rows = Study("implicit_vs_explicit", __doc__, argv, **FLAGS), []
-    methods, cap = study.options.methods.split(","), study.choose(study.options.cap, 0.02)
+    study = Study("implicit_vs_explicit", __doc__, argv, **FLAGS)
+    rows = []
+    methods = study.options.methods.split(",")
+    cap = study.choose(study.options.cap, 0.02)
     with study.figure(1, len(methods), (3.4, 3.2)) as (axes,):
         for method, panel in zip(methods, axes):
             ours = ["implicit"] + ["lagged"] * (method in ("ptv", "tv", "tv-stokes"))
@@ -57,7 +59,8 @@ def cases(method: str, side: int) -> Iterator[tuple[str, Array, Array]]:
 
 def joint(side: int, cap: float) -> list[Row]:
     image = samples.middle(data.camera(), side) / 255
-    case, rows = (image, samples.mask("text", image.shape), "joint"), []
+    case = (image, samples.mask("text", image.shape), "joint")
+    rows = []
     with unconverged():
         least = solve(*case, tol=1e-5).history[-1].energy
         for scheme in "implicit", "lagged", "explicit":

@@ -26,11 +26,14 @@ THREADS = 2
 
 def main(argv: Sequence[str] | None = None) -> None:
     study = Study("out_of_core", __doc__, argv, method={"default": "anisotropic"})
-    chunk, method, rows = study.choose(2500, 100), study.options.method, []
+    chunk = study.choose(2500, 100)
+    method = study.options.method
+    rows = []
     inpaint(terrain((0, 200), (0, 200), holes=True), method=method)
     for side in study.choose([7_500, 15_000, 30_000], [200, 300]):
         with TemporaryDirectory() as folder, capped():
-            source, target = Path(folder, "gappy.zarr"), Path(folder, "filled.zarr")
+            source = Path(folder, "gappy.zarr")
+            target = Path(folder, "filled.zarr")
             landscape(side, chunk, holes=True).to_zarr(source, compressors=None)
             _, seconds, _ = measured(partial(fill, source, target, method))
             peak = resident()
@@ -67,7 +70,8 @@ def landscape(side: int, chunk: int, holes: bool) -> da.Array:
 
 def terrain(rows: tuple[int, int], columns: tuple[int, int], holes: bool) -> Array:
     """Rolling hills, with an 8 × 8 void somewhere in each square of 97 × 97."""
-    y, x = np.arange(*rows, dtype=np.float32)[:, None], np.arange(*columns, dtype=np.float32)
+    y = np.arange(*rows, dtype=np.float32)[:, None]
+    x = np.arange(*columns, dtype=np.float32)
     heights = 500 + 200 * np.sin(x / 310) * np.cos(y / 270) + 20 * np.sin(x / 17) * np.sin(y / 23)
     if holes:
         (i, down), (j, across) = (np.divmod(v.astype(np.int32), 97) for v in (y, x))

@@ -23,7 +23,8 @@ TOO_SLOW = {
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    study, rows = Study("peers", __doc__, argv, **FLAGS), []
+    study = Study("peers", __doc__, argv, **FLAGS)
+    rows = []
     chosen = list(cases(study.choose(512, 40)))[: study.choose(None, 2)]
     pictured = [name for name, _, _ in chosen if "×" not in name]
     for method in METHODS:
@@ -72,12 +73,14 @@ def everyday(pairs: list[tuple[Array, Array]]) -> Iterator[tuple[str, list[tuple
 
 
 def against_telea(name: str, pairs: list[tuple[Array, Array]]) -> Row:
-    times, scores = [], []
+    times = []
+    scores = []
     for truth, mask in pairs:
         runners = {m: partial(fill, m, damaged(truth, mask), mask) for m in ("anisotropic", TELEA)}
         scores.append([psnr(run(), truth, mask) for run in runners.values()])
         times.append(list(race(runners, 3 if mask.sum() > 50_000 else 9).values()))
-    (ours, theirs), quality = np.median(times, axis=0), np.mean(scores, axis=0)
+    ours, theirs = np.median(times, axis=0)
+    quality = np.mean(scores, axis=0)
     seconds = {"ms": 1e3 * ours, "Telea ms": 1e3 * theirs, "ratio": ours / theirs}
     return {"holes": name, **seconds, "dB": quality[0], "Telea dB": quality[1]}
 

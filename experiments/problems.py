@@ -21,7 +21,8 @@ FLAGS = {"only": {"default": "scratches,object,pattern,terrain,scene,classes", "
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    study, rows = Study("problems", __doc__, argv, **FLAGS), []
+    study = Study("problems", __doc__, argv, **FLAGS)
+    rows = []
     names = study.choose(study.options.only.split(","), ["classes"])
     chosen = [problem for problem in problems() if problem[0] in names]
     with study.figure(3, len(chosen), (2.3, 2.45)) as axes:
@@ -39,7 +40,8 @@ def main(argv: Sequence[str] | None = None) -> None:
 
 
 def problems() -> Iterator[tuple[str, Array, Array, Any, Any]]:
-    shape, same = (200, 200), np.asarray
+    shape = (200, 200)
+    same = np.asarray
     yield (
         "scratches",
         data.astronaut()[30:230, 130:330],
@@ -56,7 +58,8 @@ def problems() -> Iterator[tuple[str, Array, Array, Any, Any]]:
     )
     yield "pattern", data.brick()[:200, :200], samples.mask("blocks", shape, 2), "spectral", same
 
-    land, (y, x) = samples.terrain()[:200, :200], np.indices(shape)
+    land = samples.terrain()[:200, :200]
+    y, x = np.indices(shape)
     shade = partial(LightSource().hillshade, dx=60, dy=60)
     voids = samples.gaps(shape, 9) | (x + y // 8 > 215)
     yield "terrain", land, voids, Biharmonic(border="natural"), shade

@@ -57,7 +57,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     study.table("Root mean square error in the gaps", rows)
 
     truth = grids["land"][:200, :260]
-    mask, light = samples.gaps(truth.shape, 14, 1), LightSource()
+    mask = samples.gaps(truth.shape, 14, 1)
+    light = LightSource()
     with study.figure(1, 4, (3.2, 2.7)) as (axes,):
         fills = {name: fill(truth, mask) for name, fill in list(rivals(14).items())[:2]}
         for axis, (name, cells) in zip(axes, {"truth": truth, "gaps": truth, **fills}.items()):
@@ -91,7 +92,8 @@ def _gdal(cells: Array, mask: Array, smoothing: int) -> Array:
 
 
 def _griddata(cells: Array, mask: Array, method: str) -> Array:
-    rim, out = ndimage.maximum_filter(mask, 7) & ~mask, cells.copy()
+    rim = ndimage.maximum_filter(mask, 7) & ~mask
+    out = cells.copy()
     for kind in method, "nearest":  # the second for what lies outside the hull
         todo = np.isnan(out)
         out[todo] = interpolate.griddata(np.argwhere(rim), cells[rim], np.argwhere(todo), kind)
@@ -117,7 +119,8 @@ def file_to_file(side: int) -> Row:
     """Time whole processes. GDAL's script must hold the raster, so it has the smaller only."""
     row: Row = {"side": side}
     with tempfile.TemporaryDirectory() as folder:
-        source, target = Path(folder, "gappy.tif"), Path(folder, "whole.tif")
+        source = Path(folder, "gappy.tif")
+        target = Path(folder, "whole.tif")
         _write_large(source, side)
         commands = {"ours": ["-m", "implicit_inpaint", "fill", source, "-q", "-o", target]}
         if side <= 10_000:

@@ -48,7 +48,8 @@ def main(argv: Sequence[str] | None = None) -> None:
 
 
 def large(method: str, shape: tuple[int, int], radius: int) -> Row:
-    image, mask = samples.mirrored(data.astronaut(), *shape), samples.disc(radius, shape)
+    image = samples.mirrored(data.astronaut(), *shape)
+    mask = samples.disc(radius, shape)
     inpaint(image, mask, method)
     _, seconds, memory = measured(partial(inpaint, image, mask, method))
     memory -= image.nbytes / 1e6

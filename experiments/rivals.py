@@ -6,7 +6,10 @@ from skimage.restoration import inpaint_biharmonic
 
 from implicit_inpaint import inpaint
 
-SKIMAGE, TELEA, NAVIER_STOKES, FSR = "scikit-image", "Telea", "Navier–Stokes", "FSR fast"
+SKIMAGE = "scikit-image"
+TELEA = "Telea"
+NAVIER_STOKES = "Navier–Stokes"
+FSR = "FSR fast"
 SHIFT_MAP = "shift map"
 RIVALS = (SKIMAGE, TELEA, NAVIER_STOKES, FSR)
 
@@ -20,7 +23,8 @@ def fill(name: str, image: np.ndarray, mask: np.ndarray) -> np.ndarray:
         cv2.xphoto.inpaint(image, (~mask).view(np.uint8), out, cv2.xphoto.INPAINT_FSR_FAST)
         return out
     if name == SHIFT_MAP:
-        lab, out = cv2.cvtColor(image, cv2.COLOR_RGB2Lab), np.zeros_like(image)
+        lab = cv2.cvtColor(image, cv2.COLOR_RGB2Lab)
+        out = np.zeros_like(image)
         cv2.xphoto.inpaint(lab, np.uint8(255) * ~mask, out, cv2.xphoto.INPAINT_SHIFTMAP)
         return np.where(mask[..., None], cv2.cvtColor(out, cv2.COLOR_Lab2RGB), image)
     if name in (TELEA, NAVIER_STOKES):

@@ -42,7 +42,8 @@ def middle(image: Array, side: int) -> Array:
 
 def mask(kind: str, shape: tuple[int, ...], seed: int = 0) -> Array:
     """Return bold text (a quarter of the pixels), scratches, 16-pixel blocks or 80% scatter."""
-    rng, (height, width) = np.random.default_rng(seed), shape[:2]
+    rng = np.random.default_rng(seed)
+    height, width = shape[:2]
     if kind == "scatter":
         return rng.random((height, width)) < 0.8
     if kind == "blocks":
@@ -53,7 +54,8 @@ def mask(kind: str, shape: tuple[int, ...], seed: int = 0) -> Array:
     canvas = Image.new("L", (width, height))
     draw = ImageDraw.Draw(canvas)
     if kind == "text":
-        font, letters = ImageFont.load_default(24), list(string.ascii_letters + " " * 8)
+        font = ImageFont.load_default(24)
+        letters = list(string.ascii_letters + " " * 8)
         for top in range(8, height, 44):
             draw.text((4, top), "".join(rng.choice(letters, width // 9)), 255, font, stroke_width=1)
     else:
@@ -77,7 +79,8 @@ def _centred(side: int) -> tuple[Array, Array]:
 
 def bar(width: int, gap: int, degrees: float = 0) -> tuple[Array, Array]:
     """A bright bar, and a hole across it."""
-    (y, x), angle = _centred(gap + 36), np.radians(degrees)
+    y, x = _centred(gap + 36)
+    angle = np.radians(degrees)
     image = abs(y * np.cos(angle) - x * np.sin(angle)) < width / 2
     return 1.0 * image, (abs(x) < gap / 2) & (abs(y) < max(gap, width + 12) / 2)
 
@@ -104,7 +107,8 @@ def island() -> tuple[Array, Array]:
 def two_tones() -> tuple[Array, Array, Array]:
     """An edge through a rectangular hole; and the lower half of its rim, to be excluded."""
     y, x = _centred(60)
-    hole, rim = (abs(x) < 16) & (abs(y) < 12), (abs(x) < 18) & (abs(y) < 14)
+    hole = (abs(x) < 16) & (abs(y) < 12)
+    rim = (abs(x) < 18) & (abs(y) < 14)
     return np.where(x < 0, 0.2, 0.8), hole, rim & ~hole & (y > 0)
 
 
@@ -121,7 +125,8 @@ def terrain(coast: bool = False) -> Array:
 
 def gaps(shape: tuple[int, ...], radius: float, seed: int = 0, share: float = 0.08) -> Array:
     """Return discs at random places, over about this share of the pixels."""
-    rng, centres = np.random.default_rng(seed), np.ones(shape[:2], bool)
+    rng = np.random.default_rng(seed)
+    centres = np.ones(shape[:2], bool)
     count = max(round(share * centres.size / (np.pi * radius**2)), 2)
     centres[rng.integers(0, shape[0], count), rng.integers(0, shape[1], count)] = False
     return ndimage.distance_transform_edt(centres) <= radius

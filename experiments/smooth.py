@@ -14,9 +14,11 @@ from implicit_inpaint import inpaint
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    study, rows = Study("smooth", __doc__, argv), []
+    study = Study("smooth", __doc__, argv)
+    rows = []
     for name, truth in images(study.choose(384, 48)).items():
-        span, row = 255 if truth.dtype == np.uint8 else np.ptp(truth), {"image": name}
+        span = 255 if truth.dtype == np.uint8 else np.ptp(truth)
+        row = {"image": name}
         for kind in samples.MASKS:
             mask = samples.mask(kind, truth.shape)
             ours, plate = (

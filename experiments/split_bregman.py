@@ -16,14 +16,16 @@ from implicit_inpaint import TV, inpaint
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    study, rows = Study("split_bregman", __doc__, argv, photos={"type": Path, "metavar": "DIR"}), []
+    study = Study("split_bregman", __doc__, argv, photos={"type": Path, "metavar": "DIR"})
+    rows = []
     photo = next(iter(samples.photographs(study.options.photos).values()))
     image = samples.middle(photo, study.choose(10**6, 32)).astype(float)
     his = partial(inpaint, method=TV(1e4, eps=0), scheme="split-bregman", tol=1e-12, max_iter=250)
     runners = {"implicit": partial(inpaint, method="tv"), "split Bregman": his}
     with unconverged():
         for kind in samples.MASKS:
-            mask, row = samples.mask(kind, image.shape), {"mask": kind}
+            mask = samples.mask(kind, image.shape)
+            row = {"mask": kind}
             exact = inpaint(image, mask, TV(eps=3e-5), data_range=255)
             for name, run in runners.items():
                 run(image[:32, :32], mask[:32, :32])

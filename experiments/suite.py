@@ -24,7 +24,8 @@ FLAGS = {
 
 def main(argv: Sequence[str] | None = None) -> None:
     study = Study("suite", __doc__, argv, **FLAGS)
-    methods, photos = study.options.methods.split(","), samples.photographs(study.options.photos)
+    methods = study.options.methods.split(",")
+    photos = samples.photographs(study.options.photos)
     images = [samples.middle(image, study.choose(10**6, 48)) for image in photos.values()]
     quality, seconds = np.zeros((2, len(methods), len(samples.MASKS), len(images)))
     for j, kind in enumerate(samples.MASKS):
@@ -36,7 +37,8 @@ def main(argv: Sequence[str] | None = None) -> None:
                 filled, seconds[i, j, k] = timed(partial(fill, name, damaged(truth, mask), mask))
                 quality[i, j, k] = psnr(filled, truth, mask)
 
-    quality, seconds = quality.mean(axis=2), np.median(seconds, axis=2)
+    quality = quality.mean(axis=2)
+    seconds = np.median(seconds, axis=2)
     rows = [
         {"method": name, **dict(zip(samples.MASKS, q)), "mean": q.mean()}
         for name, q in zip(methods, quality)

@@ -17,7 +17,8 @@ METHODS = ("anisotropic", "exemplar", TELEA, SHIFT_MAP)
 def main(argv: Sequence[str] | None = None) -> None:
     study = Study("texture", __doc__, argv, photos=samples.PHOTOS, masks=samples.WIDE_MASKS)
     pairs = samples.wide_pairs(study.options.photos, study.options.masks, study.choose(None, 64))
-    pairs, scores = pairs[: study.choose(None, 1)], {name: [] for name in METHODS}
+    pairs = pairs[: study.choose(None, 1)]
+    scores = {name: [] for name in METHODS}
     for name in METHODS[:2]:
         fill(name, *pairs[0])
     with study.figure(len(pairs), 1 + len(METHODS), (3.6, 2.7)) as axes:

@@ -8,8 +8,9 @@ import pytest
 from skimage import data
 
 from implicit_inpaint._catalog import MODELS
-from implicit_inpaint._grid.patch import Patch
-from implicit_inpaint._grid.runs import Grid, Runs
+from implicit_inpaint._grid.grid import Grid
+from implicit_inpaint._grid.mesh import Mesh
+from implicit_inpaint._grid.runs import Runs
 
 METHODS = list(MODELS)
 SMOOTH = [name for name in METHODS if name not in ("exemplar", "nearest")]  # they copy no pixels
@@ -49,9 +50,9 @@ def runs_of(mask, periodic=None, spacing=None):
     return Runs.of(grid, np.flatnonzero(mask))
 
 
-def patch_of(mask, reach=2, **grid):
+def mesh_of(mask, reach=2, **grid):
     unknown = runs_of(mask, **grid)
-    return Patch.of(unknown, unknown.dilate(reach, reach), reach)
+    return Mesh.of(unknown, unknown.dilate(reach, reach), reach)
 
 
 def gradient_of(energy, image, where, h=1e-6):

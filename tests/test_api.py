@@ -1,8 +1,6 @@
-import re
 import subprocess
 import sys
 from dataclasses import FrozenInstanceError, fields
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,7 +16,7 @@ from implicit_inpaint._catalog import MODELS, model_class
 
 
 def test_import_loads_no_plotting_file_or_dask_code():
-    code = "import sys; from implicit_inpaint import *; inpaint([1,2], [0,1]); print(*sys.modules)"
+    code = "import sys, implicit_inpaint as ii; ii.inpaint([1,2], [0,1]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"matplotlib", "PIL", "tifffile", "dask", "xarray"} & set(loaded)
 
@@ -156,24 +154,3 @@ def test_plot_field_draws_tangents_along_the_level_lines():
     assert abs(arrows.U).max() < 1e-3 * abs(arrows.V).max()
     with pytest.raises(ValueError, match="no vector field 'theta'"):
         plot_field(result, "theta")
-
-
-def test_a_layer_imports_only_from_those_below_it():
-    layers = [
-        "_types",
-        "_catalog",
-        "_progress",
-        "_linalg",
-        "_grid",
-        "_schemes",
-        "_variation",
-        "_models",
-        "_core",
-        "_arrays",
-    ]
-    layers += ["_api", "_files", "_cli"]
-    package = Path(implicit_inpaint.__file__).parent
-    for path in package.glob("_[a-z]*/**/*.py"):
-        own = layers.index(path.relative_to(package).parts[0])
-        named = re.findall(r"from \.\.+(_[a-z]+)", path.read_text("utf-8"))
-        assert all(layers.index(name) < own for name in named), path

@@ -1,22 +1,22 @@
-"""Caches, signals and limits of the machine. Most of these need a process of their own."""
+"""Signals and limits of the machine. Most of these need a process of their own."""
 
 import os
 import re
-import shutil
 import signal
 import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 import samples
-from helpers import ROOT
+from helpers import LEVEL, SMOOTH, holes, photo
 
 from implicit_inpaint import inpaint
-from implicit_inpaint._core import limits, machine
-from implicit_inpaint._linalg.threads import checkpoint, spread, team
+from implicit_inpaint._engine import limits, machine
+from implicit_inpaint._linalg.threads import checkpoint, parallel_map, team
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 
@@ -24,52 +24,6 @@ linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def python(code, **environment):
     options = {"env": os.environ | environment, "capture_output": True, "text": True}
     return subprocess.run([sys.executable, "-c", code], timeout=200, **options)
-
-
-@pytest.fixture
-def toy(tmp_path):
-    """Run a kernel whose helper is in another file, in a package that has our compiler settings."""
-    package = tmp_path / "toy"
-    package.mkdir()
-    for name in "jit.py", "cache.py":
-        shutil.copy(ROOT / "src/implicit_inpaint/_linalg" / name, package)
-    (package / "helper.py").write_text("from .jit import inline\n@inline\ndef f(x): return x + 1\n")
-    (package / "main.py").write_text(
-        "from .helper import f\nfrom .jit import kernel\n@kernel\ndef g(x): return f(x)\n"
-    )
-
-    def run(before="", value="1"):
-        code = f"{before}\nfrom toy import main, cache; print(main.g({value}), len(cache.saved))"
-        settings = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
-        done = python(code, PYTHONPATH=str(tmp_path), **settings)
-        assert done.returncode == 0, done.stderr
-        return done.stdout.strip()
-
-    return run
-
-
-def test_the_cache_is_never_stale_and_survives_damage(toy, tmp_path):
-    assert [toy(), toy()] == ["2 1", "2 0"]
-    helper = tmp_path / "toy/helper.py"
-    helper.write_text(helper.read_text().replace("+ 1", "+ 2"))
-    assert toy() == "3 1"
-    for pattern in "*.nbi", "*.nbc":
-        (entry,) = tmp_path.rglob(pattern)
-        entry.write_bytes(b"")
-        assert toy() == "3 1"
-
-
-@linux
-def test_a_full_cache_and_two_writers(toy):
-    assert toy("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))") == "2 0"
-    with team(2):
-        assert spread(lambda value: toy(value=value), ["1", "1.5"]) == ["2 1", "2.5 1"]
-    assert [toy(value="1"), toy(value="1.5")] == ["2 0", "2.5 0"]
-
-
-def test_without_the_compiler_it_says_why_not():
-    done = python("from implicit_inpaint import *; inpaint([1, 2], [0, 1])", NUMBA_DISABLE_JIT="1")
-    assert "cannot run with NUMBA_DISABLE_JIT" in done.stderr
 
 
 SETUP = """
@@ -100,14 +54,14 @@ for workers in 1, 2, 2, 2:
 def test_under_ulimit_the_stated_limit_is_true(method):
     code = f"""
 import resource
-inpaint(image, square(100), {method!r})
+inpaint(image, square(100), {method!r}, linear_solver="amg")
 resource.setrlimit(resource.RLIMIT_AS, (status("VmSize") + 800_000_000, -1))
 try:
-    inpaint(image, square(1400), {method!r})
+    inpaint(image, square(1400), {method!r}, linear_solver="amg")
 except ValueError as error:
     print(error)
     limit = int(re.search(r"limit is ([\\d,]+),", str(error))[1].replace(",", ""))
-    inpaint(image, square(int(0.98 * limit**0.5)), {method!r})
+    inpaint(image, square(int(0.98 * limit**0.5)), {method!r}, linear_solver="amg")
     print("filled")"""
     done = python(SETUP + code)
     assert re.search("1,960,000 pixels.*shrink the image.*\nfilled", done.stdout), done.stderr
@@ -120,7 +74,7 @@ def test_limits_of_32_bit_indices(monkeypatch):
         inpaint(image, mask, "harmonic", linear_solver="direct")
     monkeypatch.setattr(limits, "_ENTRIES", 500_000)
     with pytest.raises(MemoryError, match="32 bits"):
-        inpaint(image, mask, "harmonic")
+        inpaint(image, mask, "harmonic", linear_solver="amg")
 
 
 @pytest.mark.parametrize(
@@ -161,13 +115,13 @@ def test_a_failure_in_one_thread_stops_the_others():
             raise
 
     with pytest.raises(KeyError), team(2):
-        spread(work, [False, True])
+        parallel_map(work, [False, True])
     assert stopped.is_set()
 
 
 def test_nested_work_keeps_its_order():
     with team(3):
-        table = spread(lambda i: spread(lambda j: (i, j), range(20)), range(20))
+        table = parallel_map(lambda i: parallel_map(lambda j: (i, j), range(20)), range(20))
     assert table == [[(i, j) for j in range(20)] for i in range(20)]
 
 
@@ -184,3 +138,44 @@ def test_ctrl_c_during_imports(tmp_path):
         next(line for line in process.stderr if "numpy" in line)
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.stderr.read() and process.wait() == 130
+
+
+@linux
+@pytest.mark.parametrize("call", ["'harmonic', tol=1e-12", "'tv', tol=1e-9", "'anisotropic'"])
+def test_ctrl_c_stops_a_long_solve(call):
+    code = f"""
+import os, signal, time
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+try:
+    for calls in range(10**6):
+        inpaint(image, square(1400), {call})
+except KeyboardInterrupt:
+    time.sleep(0.1)
+    print("stopped", threading.active_count())"""
+    assert python(SETUP + code).stdout == "stopped 1\n"
+
+
+@linux
+def test_a_forked_child_gives_the_same_bits():
+    code = """
+import multiprocessing
+def fill(workers): return inpaint(image, image[..., 0] < 60, workers=workers).tobytes()
+parent = fill(2)
+with multiprocessing.get_context("fork").Pool(2) as pool:
+    print(pool.map(fill, [1, 3]) == [parent] * 2)"""
+    assert python(SETUP + code).stdout == "True\n"
+
+
+def test_the_baseline_kernels_give_the_same_pictures(tmp_path):
+    code = f"""
+import sys; sys.path.insert(0, {str(Path(__file__).parent)!r})
+import numpy as np, helpers
+from implicit_inpaint import _native, inpaint
+print(_native.kernels.__name__)
+fills = [inpaint(helpers.photo(colour=True), helpers.holes(), name) for name in helpers.SMOOTH]
+np.save({str(tmp_path / "fills.npy")!r}, fills)"""
+    assert python(code, IMPLICIT_INPAINT_BASELINE="1").stdout.endswith("_baseline\n")
+    for name, theirs in zip(SMOOTH, np.load(tmp_path / "fills.npy")):
+        difference = (inpaint(photo(colour=True), holes(), name) - theirs)[holes()]
+        assert np.sqrt(np.mean(difference**2)) < LEVEL, name

@@ -1,23 +1,49 @@
 """The public functions."""
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
 
-from ._arrays.colour import recognise, refuse_swapped
-from ._arrays.foreign import is_instance, is_lazy, unwrap
-from ._core import engine, study
-from ._core.engine import Callback, Job
-from ._core.options import NOT_OPENCV, as_choice
-from ._core.problem import Inputs, Problem, as_problem
-from ._core.result import LinearSystem, Result
+from ._engine import run, study
+from ._engine.colour import recognise, refuse_swapped
+from ._engine.foreign import is_instance, is_lazy, unwrap
+from ._engine.job import Callback, Job
+from ._engine.options import NOT_OPENCV, as_choice
+from ._engine.result import LinearSystem, Result
+from ._engine.section import Inputs, Section, as_section
+from ._linalg.methods import Krylov
 from ._models.base import Model
-from ._schemes.named import Scheme
+from ._schemes.catalog import Scheme
 
 P = ParamSpec("P")
 T = TypeVar("T")
+A = TypeVar("A", bound=np.ndarray)
+
+
+class Options(TypedDict, total=False):
+    """The keywords of `inpaint`, for a type checker."""
+
+    channel_axis: int | None
+    exclude: Any
+    spacing: Any
+    periodic: Any
+    data_range: float | None
+    clip: bool
+    scheme: str | Scheme
+    linear_solver: str | Krylov | Callable[..., Any]
+    tol: float | None
+    max_iter: int | None
+    initial: Any
+    callback: Callback | None
+    workers: int | None
+    axes: int | Sequence[int] | None
+    dims: Hashable | Sequence[Hashable] | None
+    max_distance: float | None
+    max_area: int | None
+    enclosed: bool
 
 
 def _explaining_mistakes(function: Callable[P, T]) -> Callable[P, T]:
@@ -34,6 +60,14 @@ def _explaining_mistakes(function: Callable[P, T]) -> Callable[P, T]:
     return checked
 
 
+@overload
+def inpaint(
+    image: A, mask: Any = None, method: str | Model = ..., **options: Unpack[Options]
+) -> A: ...
+@overload
+def inpaint(
+    image: Any, mask: Any = None, method: str | Model = ..., **options: Unpack[Options]
+) -> Any: ...
 @_explaining_mistakes
 def inpaint(
     image: Any,
@@ -42,12 +76,12 @@ def inpaint(
     *,
     channel_axis: int | None = None,
     exclude: Any = None,
-    spacing: float | Sequence[float] | None = None,
+    spacing: Any = None,
     periodic: Any = (),
     data_range: float | None = None,
     clip: bool = True,
     scheme: str | Scheme = "implicit",
-    linear_solver: str | Callable[..., Any] = "auto",
+    linear_solver: str | Krylov | Callable[..., Any] = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
     initial: Any = None,
@@ -76,9 +110,10 @@ def inpaint(
         The axis of the channels. An image with one more axis than its mask has them last.
     exclude : array_like, optional
         Pixels that are neither filled nor used. Nothing flows through their rim.
-    spacing : float or sequence of float, optional
-        The pixel size along each spatial axis. Only the ratios matter: lengths and gradients
-        in a model's parameters are in pixels of the finest axis.
+    spacing : float, sequence or dict, optional
+        For each spatial axis: its pixel size, its coordinates, a `Latitude` or a `Longitude`.
+        Only the ratios matter: lengths and gradients in a model's parameters are in pixels of the
+        finest axis. A DataArray has its coordinates by default, and takes a dict by name.
     periodic : int or sequence of int
         The spatial axes that wrap round, counted without the channel axis. With `axes` they
         are numbered as `axes` is, and for a DataArray they may be named.
@@ -91,9 +126,9 @@ def inpaint(
         ``"implicit"`` is the model's fastest. Some models also have ``"lagged"``,
         ``"lagged-plain"``, ``"newton"``, ``"accelerated"``, ``"explicit"`` or
         ``"split-bregman"``. `Explicit`, `SplitBregman` and `ArrowHurwicz` take parameters.
-    linear_solver : {"auto", "amg", "ssor", "jacobi", "cg", "direct"} or callable
-        CG with multigrid, SSOR, Jacobi's or no preconditioner; factorisation; or a function
-        ``f(matrix, rhs, start)`` that returns the solution for a one-dimensional `rhs`.
+    linear_solver : {"auto", "amg", "pyamg", "ssor", "jacobi", "cg", "direct"}, Krylov or callable
+        CG with our multigrid, pyamg's, SSOR, Jacobi's or no preconditioner; factorisation; or a
+        function ``f(matrix, rhs, start)`` that returns the solution for a one-dimensional `rhs`.
     tol : float, optional
         The error to aim at, relative to `data_range`, or less round a hole of low contrast.
         At the default, a convex model is within half an 8-bit level of its exact solution.
@@ -125,10 +160,28 @@ def inpaint(
     -----
     ConvergenceWarning
         If the tolerance was not met.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from implicit_inpaint import inpaint
+    >>> inpaint(np.array([0, np.nan, np.nan, 3]), method="harmonic").round(3)
+    array([0., 1., 2., 3.])
     """
-    limits = tol, max_iter, as_choice(max_distance, max_area, enclosed)
-    job = Job.of(method, spacing, periodic, data_range, clip, scheme, linear_solver, *limits)
-    job = job.observed(callback, workers)
+    job = Job.of(
+        method,
+        spacing=spacing,
+        periodic=periodic,
+        data_range=data_range,
+        clip=clip,
+        scheme=scheme,
+        linear_solver=linear_solver,
+        tol=tol,
+        max_iter=max_iter,
+        choice=as_choice(max_distance, max_area, enclosed),
+        workers=workers,
+        callback=callback,
+    )
     return _dispatch(Inputs(image, mask, exclude, initial, channel_axis), job, axes, dims).image
 
 
@@ -140,12 +193,12 @@ def solve(
     *,
     channel_axis: int | None = None,
     exclude: Any = None,
-    spacing: float | Sequence[float] | None = None,
+    spacing: Any = None,
     periodic: Any = (),
     data_range: float | None = None,
     clip: bool = True,
     scheme: str | Scheme = "implicit",
-    linear_solver: str | Callable[..., Any] = "auto",
+    linear_solver: str | Krylov | Callable[..., Any] = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
     initial: Any = None,
@@ -160,10 +213,30 @@ def solve(
     """Like `inpaint`, but return a `Result`, with the history and the model's other unknowns.
 
     The arrays must be in memory.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from implicit_inpaint import solve
+    >>> result = solve(np.array([0, np.nan, np.nan, 3]), method="harmonic")
+    >>> result.status, result.iterations
+    ('tolerance', 1)
     """
-    limits = tol, max_iter, as_choice(max_distance, max_area, enclosed)
-    job = Job.of(method, spacing, periodic, data_range, clip, scheme, linear_solver, *limits)
-    job = job.observed(callback, workers, fields=True)
+    job = Job.of(
+        method,
+        spacing=spacing,
+        periodic=periodic,
+        data_range=data_range,
+        clip=clip,
+        scheme=scheme,
+        linear_solver=linear_solver,
+        tol=tol,
+        max_iter=max_iter,
+        choice=as_choice(max_distance, max_area, enclosed),
+        workers=workers,
+        callback=callback,
+        fields=True,
+    )
     return _dispatch(Inputs(image, mask, exclude, initial, channel_axis), job, axes, dims)
 
 
@@ -174,7 +247,7 @@ def assemble(
     *,
     channel_axis: int | None = None,
     exclude: Any = None,
-    spacing: float | Sequence[float] | None = None,
+    spacing: Any = None,
     periodic: int | Sequence[int] = (),
     data_range: float | None = None,
     initial: Any = None,
@@ -185,8 +258,17 @@ def assemble(
     The arguments are those of `inpaint`. A nonlinear model has its coefficients frozen at
     `initial`, or else at its own first guess. `part` chooses between the two systems of TV-Stokes,
     ``"tau"`` and ``"image"``, or of joint interpolation, ``"theta"`` and ``"image"``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from implicit_inpaint import assemble
+    >>> system = assemble(np.array([0, np.nan, np.nan, 3]), method="harmonic")
+    >>> system.matrix.toarray()
+    array([[ 2., -1.],
+           [-1.,  2.]])
     """
-    job = Job.of(method, spacing, periodic, data_range)
+    job = Job.of(method, spacing=spacing, periodic=periodic, data_range=data_range)
     return study.linear_system(
         _whole(Inputs(image, mask, exclude, initial, channel_axis), job), job, part
     )
@@ -200,7 +282,7 @@ def energy(
     at: Any,
     channel_axis: int | None = None,
     exclude: Any = None,
-    spacing: float | Sequence[float] | None = None,
+    spacing: Any = None,
     periodic: int | Sequence[int] = (),
     data_range: float | None = None,
 ) -> float:
@@ -209,44 +291,53 @@ def energy(
     `at` is an image or a `Result`; the other arguments are those of `inpaint`. Given only an
     image, joint interpolation takes the best θ for it, and TV-Stokes gives the energy of its first
     step at the image's own tangents.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from implicit_inpaint import energy
+    >>> row = np.array([0, np.nan, np.nan, 3])
+    >>> energy(row, method="harmonic", at=np.arange(4.0), data_range=1)
+    1.5
     """
     fill, fields = (at.image, at.fields) if isinstance(at, Result) else (at, {})
     if np.shape(fill) != np.shape(image) and not is_instance(image, "PIL.Image", "Image"):
         raise ValueError(f"at has shape {np.shape(fill)}, but the image has {np.shape(image)}")
-    job = Job.of(method, spacing, periodic, data_range)
+    job = Job.of(method, spacing=spacing, periodic=periodic, data_range=data_range)
     return study.energy(_whole(Inputs(image, mask, exclude, fill, channel_axis), job), job, fields)
 
 
-def _whole(inputs: Inputs, job: Job) -> Problem:
+def _whole(inputs: Inputs, job: Job) -> Section:
     inputs, axes = recognise(unwrap(inputs)[0].in_memory(), None, job.spacing, job.periodic)
     if axes is not None:
         raise ValueError("the mask differs between channels; study them one at a time")
-    return as_problem(inputs)
+    return as_section(inputs)
 
 
 def _dispatch(inputs: Inputs, job: Job, axes: Any, dims: Any) -> Result:
     """Peel off labels, other types, chunks and slices. Optional packages are loaded if in use."""
     if is_instance(inputs.image, "xarray", "Dataset"):
-        from ._arrays.labelled import fill_dataset
+        from ._engine.labelled import fill_dataset
 
         return fill_dataset(_dispatch, inputs, job, axes, dims)
     if is_instance(inputs.image, "xarray", "DataArray"):
-        from ._arrays.labelled import fill_labelled
+        from ._engine.labelled import fill_labelled
 
         return fill_labelled(_dispatch, inputs, job, axes, dims)
     if dims is not None:
         raise TypeError("dims= needs an xarray.DataArray; for a plain array, use axes=")
     inputs, wrap = unwrap(inputs)
     if is_lazy(inputs.image):
-        from ._arrays.chunked import fill_lazily
+        from ._engine.chunked import fill_lazily
 
         inputs, axes = recognise(inputs, axes, job.spacing, job.periodic)
         return Result(fill_lazily(inputs, job, axes), True, ())
     inputs, axes = recognise(inputs.in_memory(), axes, job.spacing, job.periodic)
     if axes is None:
-        result = engine.run(as_problem(inputs), job)
+        result = run.fill(as_section(inputs), job)
     else:
-        from ._arrays.slices import fill_slices
+        from ._engine.slices import fill_slices
 
         result = fill_slices(inputs, job, axes)
-    return Result(wrap(result.image), result.converged, result.history, result.fields)
+    image = wrap(result.image)
+    return result if image is result.image else replace(result, image=image)

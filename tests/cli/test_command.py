@@ -14,7 +14,7 @@ from PIL import Image, PngImagePlugin
 from skimage import data
 
 from implicit_inpaint import PTV, inpaint
-from implicit_inpaint._core import engine
+from implicit_inpaint._engine import run as engine
 from implicit_inpaint._files.atomic import replacing
 
 COMMAND = [sys.executable, "-m", "implicit_inpaint"]
@@ -103,7 +103,7 @@ def test_compare(run):
 
 
 def test_running_out_of_memory(refused, monkeypatch):
-    monkeypatch.setattr(engine, "run", lambda *_: np.empty(1 << 58, np.uint8))
+    monkeypatch.setattr(engine, "fill", lambda *_: np.empty(1 << 58, np.uint8))
     refused("fill in.png mask.png -o out.png", "out of memory")
 
 

@@ -1,68 +1,70 @@
-"""Operators and kernels on a patch against their dense expressions."""
+"""Operators and kernels on a mesh against their dense expressions."""
 
 import numpy as np
 import pytest
 import samples
-from helpers import holes, patch_of
+from helpers import holes, mesh_of
 from numpy.testing import assert_allclose
 from scipy import ndimage
 
 from implicit_inpaint._grid import survey
 from implicit_inpaint._grid.diffusion import diffusion, entries
-from implicit_inpaint._grid.operators import laplacian
+from implicit_inpaint._grid.operators import stiffness
 from implicit_inpaint._grid.staggered import Staggered
-from implicit_inpaint._grid.structure import roughness, structure_tensor
+from implicit_inpaint._grid.structure import structure_tensor
 
 
-def at(patch, image):
-    return image.reshape(-1, *image.shape[patch.ndim :])[patch.pixels]
+def at(mesh, image):
+    return image.reshape(-1, *image.shape[mesh.ndim :])[mesh.pixels]
 
 
 def test_laplacian(rng):
-    patch, image = patch_of(holes()), rng.random((32, 32))
-    expected = at(patch, -ndimage.laplace(image, mode="nearest"))[: patch.unknowns]
-    assert_allclose(laplacian(patch, patch.members()).tocsr() @ at(patch, image), expected)
+    mesh, image = mesh_of(holes()), rng.random((32, 32))
+    expected = at(mesh, -ndimage.laplace(image, mode="nearest"))[: mesh.unknowns]
+    assert_allclose(stiffness(mesh, mesh.members()).tocsr() @ at(mesh, image), expected)
 
 
 @pytest.mark.parametrize("spacing", [(1.0,), (1.0, 2.0), (1.5, 1.0, 1.0)])
 def test_diffusion_is_exact_on_quadratics_and_positive_for_any_tensor(spacing, rng):
     d = len(spacing)
-    patch = patch_of(np.pad(np.ones((4,) * d, bool), 3), spacing=spacing)
-    roots = rng.normal(size=(patch.nodes, d, 1))
+    mesh = mesh_of(np.pad(np.ones((4,) * d, bool), 3), spacing=spacing)
+    roots = rng.normal(size=(mesh.nodes, d, 1))
     tensors = roots @ roots.swapaxes(1, 2) + 1e-6 * np.eye(d)
     first, second = np.transpose(entries(d))
-    rows = diffusion(patch, tensors[:, first, second].copy(), patch.members())
-    square = rows.dense()[:, : patch.unknowns]
+    rows = diffusion(mesh, tensors[:, first, second].copy(), mesh.members())
+    square = rows.toarray()[:, : mesh.unknowns]
     assert_allclose(square, square.T, atol=1e-12)
     assert np.linalg.eigvalsh(square).min() > 0
 
     form, x = (
         rng.normal(size=(d, d)),
-        np.transpose(np.unravel_index(patch.pixels, patch.grid.shape)) * spacing,
+        np.transpose(np.unravel_index(mesh.pixels, mesh.grid.shape)) * spacing,
     )
-    rows = diffusion(patch, np.tile(tensors[0, first, second], (patch.nodes, 1)), patch.members())
+    rows = diffusion(mesh, np.tile(tensors[0, first, second], (mesh.nodes, 1)), mesh.members())
     assert_allclose(
         rows.tocsr() @ np.einsum("ia,ab,ib->i", x, form, x), -2 * (tensors[0] * form).sum()
     )
 
 
 def test_structure_tensor(rng):
-    patch, image = patch_of(samples.disc(4, (32, 32)), reach=8), rng.random((32, 32, 3))
+    mesh, image = mesh_of(samples.disc(4, (32, 32)), reach=8), rng.random((32, 32, 3))
     gy, gx = np.gradient(image, axis=(0, 1))
     expected = np.dstack([(a * b).sum(axis=-1) for a, b in ((gy, gy), (gx, gx), (gy, gx))])
     for axis in 0, 1:
         expected = ndimage.convolve1d(expected, np.convolve([1, 2, 1], [1, 0, 2, 0, 1]) / 16, axis)
-    found = structure_tensor(patch, at(patch, image), np.ones(patch.nodes), 1.0, (1, 2), np.float64)
-    assert_allclose(found[: patch.unknowns, :3], at(patch, expected)[: patch.unknowns])
+    found = structure_tensor(
+        mesh, at(mesh, image), np.ones(mesh.nodes, "f4"), 1.0, (1, 2), np.float64
+    )
+    assert_allclose(found[: mesh.unknowns, :3], at(mesh, expected)[: mesh.unknowns])
 
 
 def test_roughness_of_known_signals():
     mask, x = samples.disc(4, (32, 32)), np.indices((32, 32))[1]
-    patch = patch_of(mask, reach=9)
+    mesh = mesh_of(mask, reach=9)
 
     def of(image):
-        u, missing = at(patch, image)[:, None], at(patch, mask)
-        return roughness(patch, survey.peel(patch, missing, u)[1], missing, u)
+        u, missing = at(mesh, image)[:, None], at(mesh, mask)
+        return survey.describe_rims(mesh, survey.Layers.of(mesh, missing).faces, missing, u)[0]
 
     assert_allclose(of(np.exp(0.2 * x)), np.tanh([[0.1, 0.3]]) ** 2, rtol=1e-4)
     assert_allclose(of(1.0 * (x > 15)), 1, rtol=1e-4)
@@ -70,16 +72,17 @@ def test_roughness_of_known_signals():
 
 def test_peeling_finds_depth_and_contrast_ignores_an_outlier():
     mask = samples.disc(9, (32, 32))
-    patch, image = patch_of(mask), 1.0 * (np.indices((32, 32))[1] > 15)
-    u, missing = at(patch, np.where(mask, np.nan, image))[:, None], at(patch, mask)
-    depth, faces = survey.peel(patch, missing, u)
-    assert depth == ndimage.distance_transform_cdt(mask, "taxicab").max()
+    mesh, image = mesh_of(mask), 1.0 * (np.indices((32, 32))[1] > 15)
+    u, missing = at(mesh, np.where(mask, np.nan, image))[:, None], at(mesh, mask)
+    layers = survey.Layers.of(mesh, missing)
+    layers.peel(mesh, u)
+    assert layers.layer.max() == ndimage.distance_transform_cdt(mask, "taxicab").max()
     assert u.min() == 0 and u.max() == 1
-    u[patch.neighbours[0, 0, 0]] = 1e9
-    assert survey.contrast(faces, u) == 1
+    u[mesh.neighbours[0, 0, 0]] = 1e9
+    assert survey.contrast(mesh, layers.faces, u) == 1
 
 
 def test_the_curl_of_a_gradient_is_zero():
-    grid = Staggered(patch_of(holes(), spacing=(1.0, 3.0)))
+    grid = Staggered(mesh_of(holes(), spacing=(1.0, 3.0)))
     assert grid.curl.shape[0] > holes().sum()
     assert abs(grid.curl @ grid.gradient).max() < 1e-15

@@ -1,13 +1,17 @@
 """Sets of runs against scipy's dense morphology."""
 
+from types import SimpleNamespace
+
 import numpy as np
-from helpers import patch_of, runs_of
+from helpers import mesh_of, runs_of
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy import ndimage
 
 from implicit_inpaint._grid import holes
+from implicit_inpaint._models.anisotropic.strategy import Shortcuts
+from implicit_inpaint._problems.iterate import Settings
 
 
 @st.composite
@@ -51,7 +55,7 @@ def test_without_and_find(case):
 @given(masks())
 def test_the_neighbour_table_wraps_or_stops_at_the_border(case):
     mask, periodic = case
-    patch = patch_of(mask, periodic=periodic)
+    patch = mesh_of(mask, periodic=periodic)
     unknowns = patch.pixels[: patch.unknowns]
     assert_array_equal(np.sort(unknowns), np.flatnonzero(mask))
     for axis, side in np.ndindex(mask.ndim, 2):
@@ -63,13 +67,18 @@ def test_the_neighbour_table_wraps_or_stops_at_the_border(case):
         assert_array_equal(patch.pixels[patch.neighbours[axis, side, : patch.unknowns]], expected)
 
 
+def planned_batches(unknown):
+    request = SimpleNamespace(settings=Settings(), given=False)
+    return Shortcuts().batches(unknown, 9, lambda pixels: pixels >= 0, request)
+
+
 def test_a_thin_net_is_cut_into_pieces_whose_cores_tile_it():
     y, x = np.indices((900, 900))
     net = runs_of(((x + y) % 100 < 4) | (x % 90 < 3))
-    pieces = holes.batches(net, 9, lambda pixels: pixels >= 0)
+    pieces = planned_batches(net)
     assert len(pieces) > 4 and max(piece.unknown.size for piece in pieces) < net.size / 4
     assert_array_equal(
         np.sort(np.concatenate([piece.core.pixels() for piece in pieces])), net.pixels()
     )
     assert len(holes.batches(net, 9)) == 1
-    assert len(holes.batches(runs_of(np.hypot(x - 450, y - 450) < 400), 9, lambda p: p >= 0)) == 1
+    assert len(planned_batches(runs_of(np.hypot(x - 450, y - 450) < 400))) == 1

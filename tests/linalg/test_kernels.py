@@ -6,15 +6,16 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pyamg.gallery import poisson
 from scipy import sparse
 
-from implicit_inpaint._core.values import known_range
-from implicit_inpaint._linalg import kernels, threads
+from implicit_inpaint._engine.values import known_range
+from implicit_inpaint._linalg import csr, threads
 from implicit_inpaint._linalg.blocks import Blocks
+from implicit_inpaint._linalg.csr import CSR, Gram, product
 from implicit_inpaint._linalg.gauss_seidel import GaussSeidel
-from implicit_inpaint._linalg.products import Gram, product
-from implicit_inpaint._linalg.ssor import ssor_cg
+from implicit_inpaint._linalg.krylov import StoppingRule, ssor_cg
+from implicit_inpaint._native import kernels
 
 A = sparse.csr_array(poisson((6, 7)) + sparse.diags_array(np.linspace(0, 1, 42)))
-DENSE, ROWS = A.toarray(), kernels.rows_of(A)
+DENSE, ROWS = A.toarray(), CSR.of(A)
 
 
 @pytest.fixture(params=[(42,), (42, 4)])
@@ -25,21 +26,21 @@ def vectors(request, rng):
 @pytest.mark.parametrize("channels", [1, 3, 5])
 def test_apply(channels, rng):
     u = rng.normal(size=(42, channels))
-    assert_allclose(kernels.apply(A[:30], u), A[:30] @ u)
+    assert_allclose(csr.apply(A[:30], u), A[:30] @ u)
 
 
 def test_multiply(vectors):
     x, b, out = vectors
-    kernels.multiply(ROWS, x, out)
+    csr.multiply(ROWS, x, out)
     assert_allclose(out, A @ x)
-    kernels.multiply(ROWS, b, out, keep=True)
+    csr.multiply(ROWS, b, out, subtract=True)
     assert_allclose(out, A @ (x - b))
 
 
 @pytest.mark.parametrize("keep", [False, True])
 def test_a_matrix_without_columns_reads_nothing(keep):
     out, nothing = np.ones(3), np.full(1, np.nan)[:0]
-    kernels.multiply(kernels.rows_of(sparse.csr_array((3, 0))), nothing, out, keep)
+    csr.multiply(CSR.of(sparse.csr_array((3, 0))), nothing, out, keep)
     assert_array_equal(out, float(keep))
 
 
@@ -47,13 +48,13 @@ def test_a_matrix_without_columns_reads_nothing(keep):
 def test_gauss_seidel(vectors, backward):
     x, b, _ = vectors
     expected = x + np.linalg.solve(np.triu(DENSE) if backward else np.tril(DENSE), b - A @ x)
-    GaussSeidel(A).sweep(b, x, backward)
+    GaussSeidel(ROWS).sweep(b, x, backward)
     assert_allclose(x, expected)
 
 
 def test_a_sweep_in_parts_is_one_in_another_order(monkeypatch):
-    monkeypatch.setattr(threads, "_GRAIN", 10)
-    sweeps, forward, backward, excess = GaussSeidel(A), *np.zeros((3, 42, 42))
+    monkeypatch.setattr(threads, "GRAIN", 10)
+    sweeps, forward, backward, excess = GaussSeidel(ROWS), *np.zeros((3, 42, 42))
     for k, b in enumerate(np.eye(42)):
         sweeps.from_zero(b, forward[k], excess[k])
         sweeps.sweep(b, backward[k], backward=True)
@@ -68,7 +69,7 @@ def test_relax_is_ssor(vectors):
     (x, b, _), weight = vectors, 1.3 / A.diagonal()
     lower = np.tril(DENSE, -1) + np.diag(1 / weight)
     half = np.linalg.solve(lower, b)
-    kernels.relax(ROWS, np.array([0, 42]), np.ones(1, bool), weight, b, x)
+    kernels.ssor(ROWS, Blocks.every([0, 42]), weight, b, x)
     assert_allclose(x, half + np.linalg.solve(lower.T, b - A @ half))
 
 
@@ -94,19 +95,29 @@ def test_blocks(vectors):
 
 @pytest.mark.parametrize("channels", [1, 3])
 def test_ssor_cg_solves_each_block_on_its_own(channels, rng):
-    b, x, blocks = (
-        rng.normal(size=(42, channels)),
-        np.zeros((42, channels)),
-        np.array([[0, 14], [14, 42]]),
-    )
-    _, error = ssor_cg(A, b, *blocks.T.copy(), np.full((2, channels), 1e-10), np.zeros(2), 100, x)
-    assert (error <= 1).all()
-    for part in map(slice, *blocks.T):
+    b = rng.normal(size=(42, channels))
+    parts = slice(0, 14), slice(14, 42)
+    matrix = CSR.of(sparse.block_diag([DENSE[part, part] for part in parts], "csr"))
+    rule = StoppingRule(np.full((2, channels), 1e-10), np.zeros(2), 100)
+    x = ssor_cg(matrix, b, Blocks.every([0, 14, 42]), rule).x
+    for part in parts:
         assert_allclose(x[part], np.linalg.solve(DENSE[part, part], b[part]), atol=1e-9)
+
+
+def test_transpose_diagonal_and_submatrix():
+    assert_array_equal(CSR.of(A[:30]).transposed().toarray(), DENSE[:30].T)
+    assert_array_equal(ROWS.diagonal(), DENSE.diagonal())
+    rows = np.arange(3, 40, 2)
+    assert_array_equal(csr.submatrix(A, rows).toarray(), DENSE[np.ix_(rows, rows)])
+
+
+def test_a_kernel_refuses_an_array_of_the_wrong_type():
+    with pytest.raises(TypeError):
+        kernels.diagonal(ROWS._replace(indices=ROWS.indices.astype(np.int64)))
 
 
 def test_known_range(rng):
     image, known = rng.normal(size=(300, 400, 2)), rng.random((300, 400)) < 0.5
     image[0, :20] = np.inf
     values = image[known & np.isfinite(image[..., 0])]
-    assert_array_equal(known_range(image, known), [values.min(axis=0), values.max(axis=0)])
+    assert_array_equal(known_range(image, ~known), [values.min(axis=0), values.max(axis=0)])

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from implicit_inpaint import inpaint, solve
 from implicit_inpaint._linalg.algebraic import algebraic
+from implicit_inpaint._linalg.csr import CSR
 from implicit_inpaint._linalg.multigrid import Multigrid
 from implicit_inpaint._linalg.saddle import minres
 from implicit_inpaint._linalg.splines import Lattice, Splines
@@ -17,9 +18,9 @@ from implicit_inpaint._linalg.splines import Lattice, Splines
 def test_a_cycle_is_symmetric_and_contracts_the_error(degree):
     matrix = sparse.csr_array(poisson((20, 20)))
     lattice = Lattice(np.arange(400), (20, 20), (1.0, 1.0), (False, False))
-    coarsen = Splines(matrix, lattice, degree) if degree else algebraic
+    coarsen = Splines(CSR.of(matrix), lattice, degree) if degree else algebraic
     inverse = np.array(list(map(Multigrid(matrix, coarsen), np.eye(400))))
-    assert coarsen(matrix, 0).shape[1] <= 200
+    assert coarsen(CSR.of(matrix), 0).shape[1] <= 200
     assert_allclose(inverse, inverse.T, atol=1e-12)
     assert abs(np.linalg.eigvals(np.eye(400) - inverse @ matrix)).max() < 0.6
 

@@ -11,8 +11,7 @@ from scipy import ndimage
 from skimage import data
 
 from implicit_inpaint import inpaint, solve
-from implicit_inpaint._grid import holes as batching
-from implicit_inpaint._models.anisotropic import levels
+from implicit_inpaint._models.anisotropic import strategy, wide
 from implicit_inpaint._models.anisotropic.diffusivity import by_eigenvectors, diffusivity
 
 
@@ -24,9 +23,10 @@ def gain(truth, mask):
 
 
 @pytest.mark.parametrize("degrees", [0, 10, 20, 30, 90])
-def test_it_joins_a_thin_bar(degrees):
+@pytest.mark.parametrize("solver", ["auto", "amg"])
+def test_it_joins_a_thin_bar(degrees, solver):
     truth, mask = samples.bar(12, 36, degrees)
-    assert samples.right(inpaint(truth, mask), truth, mask) > 0.95
+    assert samples.right(inpaint(truth, mask, linear_solver=solver), truth, mask) > 0.95
 
 
 def test_a_stripe_keeps_its_width_across_a_gap_just_wider_than_the_window():
@@ -53,9 +53,12 @@ def test_it_is_safe_on_smooth_data(kind):
         assert gain(truth, samples.mask(kind, truth.shape)) > -1
 
 
-def test_it_takes_two_cheap_steps():
-    result = solve(photo(256, colour=True), samples.mask("text", (256, 256)))
-    assert result.converged and result.iterations == 2 and krylov(result) < 60
+@pytest.mark.parametrize(("solver", "most"), [("amg", 60), ("auto", 120)])
+def test_it_takes_two_cheap_steps(solver, most):
+    """The fused kernel takes more iterations, with Jacobi's preconditioner."""
+    mask = samples.mask("text", (256, 256))
+    result = solve(photo(256, colour=True), mask, linear_solver=solver)
+    assert result.status == "planned" and result.iterations == 2 and krylov(result) < most
 
 
 def test_the_explicit_scheme_reaches_the_same_fixed_point():
@@ -73,9 +76,9 @@ def test_the_fixed_point_is_symmetric_under_flips():
 def test_pieces_leave_no_seam(monkeypatch):
     image = data.astronaut() / 255
     mask = samples.mask("scatter", image.shape)
-    in_pieces = inpaint(image, mask)
-    monkeypatch.setattr(batching, "_DIVIDED", 10**9)
-    difference = abs(in_pieces - inpaint(image, mask))
+    in_pieces = inpaint(image, mask, linear_solver="amg")
+    monkeypatch.setattr(strategy, "_DIVIDED", 10**9)
+    difference = abs(in_pieces - inpaint(image, mask, linear_solver="amg"))
     assert 0 < np.percentile(difference, 99.9) < 2 * LEVEL
 
 
@@ -85,7 +88,7 @@ def test_the_closed_form_diffusivity_equals_the_eigendecomposition(sharp, rng):
     structure = np.stack(
         [*((g[a] * g[b]).sum(axis=1) for a, b in ((0, 0), (1, 1), (0, 1))), np.full(50, 0.7)], 1
     )
-    contrast, expected = rng.random(50, np.float32), np.zeros((50, 4))
+    contrast, expected = rng.random(50), np.zeros((50, 4))
     by_eigenvectors(structure, 2, contrast, sharp, expected)
     assert_allclose(diffusivity(structure, 2, contrast, sharp), expected, atol=1e-12)
 
@@ -100,7 +103,7 @@ def test_two_levels_are_as_good_as_one(monkeypatch):
     photos = samples.photographs().values()
     cases = [(photo, samples.blobs(photo.shape, seed)) for photo in photos for seed in range(3)]
     two = np.mean([psnr(inpaint(*case), *case) for case in cases])
-    monkeypatch.setattr(levels, "_SMALLEST", 10**9)
+    monkeypatch.setattr(wide, "SMALLEST", 10**9)
     assert two > np.mean([psnr(inpaint(*case), *case) for case in cases]) - 0.1
 
 
@@ -155,3 +158,14 @@ def test_a_star_at_the_rim_is_not_drawn_across(sigma, rng):
         (inpaint(sky, mask, m) - sky)[mask].std() for m in ("anisotropic", "harmonic")
     )
     assert ours < membrane
+
+
+@pytest.mark.parametrize("kind", ["text", "scatter", "blocks", "disc"])
+@pytest.mark.parametrize("colour", [False, True])
+def test_the_fused_kernel_equals_its_twin_in_python_whatever_the_solver(kind, colour):
+    image = photo(200, colour)
+    mask = samples.disc(80, image.shape) if kind == "disc" else samples.mask(kind, image.shape)
+    fused = inpaint(image, mask)
+    for solver in "amg", "direct":
+        difference = (inpaint(image, mask, linear_solver=solver) - fused)[mask]
+        assert 0 < np.sqrt(np.mean(difference**2)) < 2.5 * LEVEL, solver

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import samples
 from harness import psnr
-from helpers import LEVEL, energies, gradient_of, holes, krylov, patch_of, photo
+from helpers import LEVEL, energies, gradient_of, holes, krylov, mesh_of, photo
 from numpy.testing import assert_allclose
 from skimage import data
 
@@ -23,7 +23,7 @@ def gain(truth, mask):
 @pytest.mark.parametrize("periodic", [False, True])
 @pytest.mark.parametrize("side", [9, 12])
 def test_the_operator_is_symmetric_and_equals_the_plain_one(side, periodic, rng):
-    patch = patch_of(holes(), reach=side, periodic=(periodic,) * 2)
+    patch = mesh_of(holes(), reach=side, periodic=(periodic,) * 2)
     windows, hop = Windows(patch, side, np.float64), side // 3
     factor, every = rng.random((len(windows), 1)), np.ones(patch.holes, bool)
     weight = abs(np.fft.fft2(rng.random((len(windows), 1, side, side))))

@@ -1,16 +1,16 @@
 """Each model's test goes red if the term that defines the model is taken out."""
 
-from dataclasses import replace
 from importlib import import_module
 from pkgutil import resolve_name
 
 import numpy as np
 import pytest
 
-from implicit_inpaint._grid.operators import laplacian
-from implicit_inpaint._schemes.task import Step
+from implicit_inpaint import Linear
+from implicit_inpaint._problems.steps import Step
 
 MODELS = "implicit_inpaint._models"
+VARIATION = "implicit_inpaint._problems.variation.Variation.on"
 pytestmark = pytest.mark.filterwarnings("ignore::implicit_inpaint.ConvergenceWarning")
 
 
@@ -19,11 +19,13 @@ def at_rest(*_, **__):
 
 
 def without_third_derivatives(differences):
-    return lambda patch: differences(patch) * (np.arange(9) < 5)[:, None]
+    return lambda mesh: differences(mesh) * (np.arange(9) < 5)[:, None]
 
 
 def harmonic_variation(on):
-    return lambda task, stars, eps, *_, **keywords: on(task, stars, eps, 0.0, **keywords)
+    return lambda iterate, gradients, eps, *_, **keywords: on(
+        iterate, gradients, eps, 0.0, **keywords
+    )
 
 
 def isotropic(_):
@@ -31,39 +33,39 @@ def isotropic(_):
 
 
 def staying(_):
-    return lambda task, side, seed, box: (box.nodes[box.hole], box.nodes[box.usable][0])
+    return lambda iterate, side, seed, box: (box.nodes[box.hole], box.nodes[box.usable][0])
 
 
 # The test with its arguments; what is replaced; and a function from that to its replacement.
 CASES = {
     "harmonic": (
         ("linear", "test_second_order_convergence_to_a_manufactured_solution", "harmonic", 2),
-        "harmonic.laplacian",
-        lambda laplacian: lambda patch, rows: laplacian(_square_cells(patch), rows),
+        "harmonic.Harmonic.problem",
+        lambda _: lambda self, domain: Linear(_without_spacing(domain)),
     ),
     "biharmonic": (
         ("linear", "test_biharmonic_equals_scikit_image"),
-        "biharmonic.bilaplacian",
-        lambda _: lambda patch, holes: laplacian(patch, patch.members(holes)),
+        "biharmonic.product",
+        lambda _: lambda outer, inner: outer.scaled(-np.ones(outer.shape[0])),
     ),
     "anisotropic": (
-        ("anisotropic", "test_it_joins_a_thin_bar", 20),
+        ("anisotropic", "test_it_joins_a_thin_bar", 20, "amg"),
         "anisotropic.operator.diffusivity",
         isotropic,
     ),
     "ptv": (
         ("variation", "test_a_smaller_p_blurs_more_and_converges_sooner"),
-        "ptv.Variation.on",
+        VARIATION,
         harmonic_variation,
     ),
     "tv": (
         ("variation", "test_a_stripe_is_joined_only_if_wider_than_the_gap", "tv", 12, False),
-        "tv.Variation.on",
+        VARIATION,
         harmonic_variation,
     ),
     "tv-stokes": (
         ("tv_stokes", "test_the_flow_lowers_the_bending_of_its_start"),
-        "tv_stokes.lagged",
+        "implicit_inpaint._schemes.minimise.lagged_steps",
         lambda _: at_rest,
     ),
     "joint": (
@@ -89,14 +91,15 @@ CASES = {
 }
 
 
-def _square_cells(patch):
-    return replace(patch, grid=replace(patch.grid, spacing=(1.0, 1.0)))
+def _without_spacing(domain):
+    return domain.laplacian.sign() - domain.identity * 3
 
 
 @pytest.mark.parametrize("model", CASES)
 def test_without_its_term(model, monkeypatch):
     (page, name, *arguments), target, change = CASES[model]
-    check, target = getattr(import_module(f"models.test_{page}"), name), f"{MODELS}.{target}"
+    check = getattr(import_module(f"models.test_{page}"), name)
+    target = target if target.startswith("implicit_inpaint") else f"{MODELS}.{target}"
     check(*arguments)
     monkeypatch.setattr(target, change(resolve_name(target)))
     with pytest.raises(AssertionError):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import samples
 from harness import unconverged
-from helpers import LEVEL, holes, patch_of, photo
+from helpers import LEVEL, holes, mesh_of, photo
 from numpy.testing import assert_allclose
 from scipy import ndimage
 
@@ -13,9 +13,9 @@ from implicit_inpaint._models.third_order.transport import derivatives
 
 def operator(function, n):
     """Return the discrete β inside the unit square, and where."""
-    patch = patch_of(np.pad(np.ones((n, n), bool), 2))
-    y, x = np.array(np.unravel_index(patch.pixels, patch.grid.shape)) / n
-    beta = derivatives(patch.neighbours, (1 / n, 1 / n), function(x, y), patch.unknowns)[0]
+    mesh = mesh_of(np.pad(np.ones((n, n), bool), 2), spacing=(1 / n, 1 / n))
+    y, x = np.array(np.unravel_index(mesh.pixels, mesh.grid.shape)) / n
+    beta = derivatives(mesh, function(x, y))[0]
     return beta, x[: n * n], y[: n * n]
 
 
@@ -35,8 +35,8 @@ def test_the_operator_vanishes_on_oblique_straight_level_lines():
 
 
 def test_the_jacobian_is_the_derivative_of_the_residual(rng):
-    patch = patch_of(samples.disc(3, (16, 16)), reach=3)
-    equation, (u, v) = Equation(patch, 0.01, np.full(1, 0.01)), rng.random((2, patch.nodes))
+    mesh = mesh_of(samples.disc(3, (16, 16)), reach=3)
+    equation, (u, v) = Equation(mesh, 0.01, np.full(1, 0.01)), rng.random((2, mesh.nodes))
     rows = np.arange(len(equation.hole))
     up, down = (equation.residual(u + h * v, rows) for h in (1e-7, -1e-7))
     assert_allclose(equation.linearised(u, rows)[1].tocsr() @ v, (up - down) / 2e-7, atol=1e-5)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import samples
-from helpers import LEVEL, energies, holes, patch_of, photo
+from helpers import LEVEL, energies, holes, mesh_of, photo
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
@@ -73,9 +73,9 @@ def test_an_image_is_rebuilt_from_its_true_normals(scheme):
 
 @pytest.mark.parametrize("channels", [1, 3, 5])
 def test_the_bending_kernel(channels, rng):
-    grid = Staggered(patch_of(holes()))
+    grid = Staggered(mesh_of(holes()))
     bending, n = Bending(grid, 0.1, free=False), rng.normal(size=(grid.edges, channels))
-    energy, gradient = bending.evaluate(n, np.ones(grid.patch.holes, bool))
+    energy, gradient = bending.evaluate(n, np.ones(grid.mesh.holes, bool))
     norm = np.sqrt(bending.s @ np.square(bending.k @ n).sum(axis=1) + 0.01)
     assert_allclose(energy.sum(), norm.sum())
     assert_allclose(
@@ -87,9 +87,7 @@ def test_the_stokes_solver_is_of_second_order():
     """n = ∇(sin 2y · sin 3x) and λ = cos(x + 2y) solve −Δn + curlᵀ λ = f, curl n = 0."""
     errors = []
     for size in 16, 32, 64:
-        patch = patch_of(
-            np.pad(np.ones((size - 1,) * 2, bool), 3), reach=3, spacing=(1 / size,) * 2
-        )
+        patch = mesh_of(np.pad(np.ones((size - 1,) * 2, bool), 3), reach=3, spacing=(1 / size,) * 2)
         grid, m = Staggered(patch), Staggered(patch).unknowns
         place = np.array(np.unravel_index(patch.pixels, patch.grid.shape)) / size
         y, x = (place[:, grid.tail] + place[:, grid.head]) / 2

@@ -23,11 +23,13 @@ def main(options: Namespace) -> int:
     damaged = Picture(np.where(mask[..., None], np.uint8(255), truth))
     restored, _, seconds = timed_fill(damaged, holes, {})
 
-    field, tripod = Picture(np.dstack([data.camera()] * 3)), Holes(_tripod())
+    field = Picture(np.dstack([data.camera()] * 3))
+    tripod = Holes(_tripod())
     removed, *_ = timed_fill(field, tripod, {"method": "exemplar"})
 
     quality = psnr(restored.pixels, truth, mask, 255)
-    sheet, path = Sheet(damaged, holes), options.output / "before-after.png"
+    sheet = Sheet(damaged, holes)
+    path = options.output / "before-after.png"
     sheet.add("damaged", damaged)
     sheet.add("restored by the default", restored)
     sheet.add("with a tripod", field)
@@ -68,7 +70,8 @@ def _tripod() -> Array:
 def _damage(height: int, width: int) -> Array:
     """Draw lines of text and a few scratches."""
     canvas = Image.new("L", (width, height))
-    draw, font = ImageDraw.Draw(canvas), ImageFont.load_default(26)
+    draw = ImageDraw.Draw(canvas)
+    font = ImageFont.load_default(26)
     for top in range(20, height, 70):
         draw.text(
             (12, top), "Sparse systems fill the holes in a picture", 255, font, stroke_width=1

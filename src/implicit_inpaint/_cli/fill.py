@@ -104,6 +104,7 @@ def _fill(
         "method": report.method,
         "filled": report.filled,
         "converged": report.converged,
+        "status": report.status,
         "iterations": report.iterations,
         "seconds": report.seconds,
         "history": [{key: getattr(record, key) for key in _RECORD} for record in report.history],

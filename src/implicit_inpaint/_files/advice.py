@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._grid.runs import Grid, Runs
+from .._grid.grid import Grid
+from .._grid.runs import Runs
 from .._types import Array
 from .picture import Picture
 
@@ -22,6 +23,8 @@ def leaves_a_blot(picture: Picture, holes: Array) -> bool:
     y, x = np.divmod(rim[:: len(rim) // 20_000 + 1], holes.shape[1])
     if not len(y):
         return False
-    y, x, image = y.clip(1, len(holes) - 2), x.clip(1, holes.shape[1] - 2), picture.colours
+    y = y.clip(1, len(holes) - 2)
+    x = x.clip(1, holes.shape[1] - 2)
+    image = picture.colours
     around = sum(image[y + a, x + b] / 4 for a, b in ((-1, 0), (1, 0), (0, -1), (0, 1)))
     return bool(np.mean(abs(around - image[y, x]).mean(axis=1) > _GRAIN * picture.white) > _SHARE)

@@ -13,11 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._catalog import MAX_PIXELS, name_of
-from .._core.machine import release_pages
-from .._core.notice import warn
-from .._core.result import Result
+from .._engine.machine import release_pages
+from .._engine.record import Record
+from .._engine.result import CONVERGED, Result, worst
 from .._models.base import Model
-from .._schemes.record import Record
+from .._notice import warn
+from .._problems.steps import Status
 from . import formats, windowed
 from .advice import leaves_a_blot
 from .picture import Picture, Voids
@@ -39,7 +40,7 @@ class Report:
     ----------
     method : the name of the method that ran.
     filled, pixels : how many pixels were filled, and how many there are, in all frames.
-    converged, history : as in `Result`. A raster that was filled by windows has no history.
+    converged, status, history : as in `Result`. A raster that was filled by windows has no history.
     seconds : the time of the fill.
     advice : another method, if one would suit these holes better than the default.
     """
@@ -47,10 +48,14 @@ class Report:
     method: str
     filled: int
     pixels: int
-    converged: bool
+    status: Status
     history: Sequence[Record] = field(repr=False)
     seconds: float
     advice: str | None = None
+
+    @property
+    def converged(self) -> bool:
+        return self.status in CONVERGED
 
     @property
     def iterations(self) -> int:
@@ -199,9 +204,9 @@ def _by_windows(
         note(text)
     began = time.perf_counter()
     name = name_of(keywords["method"])
-    filled, converged = windowed.fill(raster, target, marks, keywords, name == "nearest")
+    filled, status = windowed.fill(raster, target, marks, keywords, name == "nearest")
     seconds = time.perf_counter() - began
-    return Report(name, filled, prod(raster.shape[:2]), converged, (), seconds)
+    return Report(name, filled, prod(raster.shape[:2]), status, (), seconds)
 
 
 def _whole(
@@ -233,7 +238,7 @@ def _whole(
         name,
         sum(int(np.count_nonzero(frame.filled)) for frame in frames if frame.filled is not None),
         sum(prod(frame.pixels.shape[:-1]) for frame in frames),
-        all(result.converged for result in results),
+        worst(result.status for result in results),
         tuple(record for result in results for record in result.history),
         seconds,
         "exemplar" if advise and leaves_a_blot(frames[0], holes[0].filled) else None,

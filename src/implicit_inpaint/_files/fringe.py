@@ -17,13 +17,17 @@ def with_fringe(picture: Picture, paint: Array) -> Array:
 
     Beside hard paint as many pixels get more like it as less, and the stroke stays as it is.
     """
-    colours, grown = picture.colours, paint.copy()
+    colours = picture.colours
+    grown = paint.copy()
     label, count = ndimage.label(paint, np.ones((3, 3)))
     ring = np.argwhere(paint & ~ndimage.binary_erosion(paint, np.ones((3, 3)), border_value=1))
-    colour, stroke = np.median(colours[paint], axis=0), label[tuple(ring.T)]
-    seen, soft = paint.copy(), np.ones(count + 1, bool)
+    colour = np.median(colours[paint], axis=0)
+    stroke = label[tuple(ring.T)]
+    seen = paint.copy()
+    soft = np.ones(count + 1, bool)
     ring, parent = _next_ring(ring, seen)
-    stroke, spare = stroke[parent], np.full(count + 1, _RINGING if picture.lossy else 0)
+    stroke = stroke[parent]
+    spare = np.full(count + 1, _RINGING if picture.lossy else 0)
 
     def unlikeness(places: Array) -> Array:
         return np.linalg.norm(colours[tuple(places.T)] - colour, axis=-1)
@@ -41,7 +45,8 @@ def with_fringe(picture: Picture, paint: Array) -> Array:
         taken = (soft | (spare > 0))[stroke]
         spare = np.where(soft, np.maximum(spare, 1), spare - 1)
         grown[tuple(ring[taken].T)] = True
-        ring, stroke = outer[taken[parent]], stroke[parent][taken[parent]]
+        ring = outer[taken[parent]]
+        stroke = stroke[parent][taken[parent]]
         if not len(ring):
             break
     return grown
@@ -54,7 +59,8 @@ def _clear(votes: Array, voters: Array) -> Array:
 
 def _next_ring(ring: Array, seen: Array) -> tuple[Array, Array]:
     """Return the neighbours of `ring` that are not yet `seen`, and where each came from."""
-    places, parents = [], []
+    places = []
+    parents = []
     for step in sorted(product((-1, 0, 1), repeat=2), key=np.count_nonzero)[1:]:
         moved = np.clip(ring + step, 0, np.array(seen.shape) - 1)
         new = np.flatnonzero(~seen[tuple(moved.T)])

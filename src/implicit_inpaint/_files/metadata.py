@@ -45,7 +45,8 @@ class Metadata:
 
     def without_text(self) -> "Metadata":
         """For a format with one comment and no keywords: a description moves into the comment."""
-        text, comment = dict(self.text), self.comment
+        text = dict(self.text)
+        comment = self.comment
         if not comment and "Description" in text:
             comment = text.pop("Description").encode()
         return Metadata(self.icc, self.exif, self.xmp, self.iptc, comment, text, self.dpi)

@@ -171,7 +171,8 @@ def upright(pixels: Array, orientation: int | None) -> Array:
     """Undo an EXIF or TIFF orientation."""
     if orientation in (5, 6, 7, 8):
         pixels = pixels.swapaxes(0, 1)
-    rows, columns = orientation in (3, 4, 7, 8), orientation in (2, 3, 6, 7)
+    rows = orientation in (3, 4, 7, 8)
+    columns = orientation in (2, 3, 6, 7)
     return np.ascontiguousarray(pixels[:: -1 if rows else 1, :: -1 if columns else 1])
 
 
@@ -190,7 +191,8 @@ def _opacity(pixels: Array) -> Array:
 
 
 def _scaled(pixels: Array, factor: Array) -> Array:
-    colours, out = pixels[..., :-1] * factor, pixels.copy()
+    colours = pixels[..., :-1] * factor
+    out = pixels.copy()
     whole = pixels.dtype.kind != "f"
     out[..., :-1] = np.minimum(np.rint(colours), Picture(pixels).white) if whole else colours
     return out

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._api import inpaint, solve
-from .._core.result import Result
-from .._core.values import beside
+from .._engine.result import Result
+from .._engine.values import beside
 from .._types import Array
 from .picture import Picture, equal
 from .regions import Holes

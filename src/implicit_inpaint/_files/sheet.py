@@ -21,13 +21,15 @@ class Sheet:
 
     def __init__(self, picture: Picture, holes: Holes) -> None:
         self._panels: list[tuple[str, Array]] = []
-        self._low, self.span = 0.0, 255.0
+        self._low = 0.0
+        self.span = 255.0
         if picture.pixels.dtype != np.uint8:
             known = (
                 ~holes.filled if holes.blank is None else ~(holes.filled | holes.blank.any(axis=-1))
             )
             values = np.ma.masked_invalid(picture.colours[known].astype(float))
-            self._low, self.span = float(values.min()), float(np.ptp(values.compressed())) or 1.0
+            self._low = float(values.min())
+            self.span = float(np.ptp(values.compressed())) or 1.0
 
     @staticmethod
     def check_name(path: Path) -> None:
@@ -47,9 +49,11 @@ class Sheet:
         self._panels.append((title, rgb))
 
     def save(self, path: Path) -> None:
-        count, (height, width, _) = len(self._panels), self._panels[0][1].shape
+        count = len(self._panels)
+        height, width, _ = self._panels[0][1].shape
         columns = count if count <= 3 else ceil(sqrt(count))
-        rows, aspect = ceil(count / columns), np.clip(height / width, 0.2, 3)
+        rows = ceil(count / columns)
+        aspect = np.clip(height / width, 0.2, 3)
         figure = Figure((5 * columns, (5 * aspect + 0.5) * rows), layout="constrained")
         for k, (title, rgb) in enumerate(self._panels, 1):
             axes = figure.add_subplot(rows, columns, k, title=title)

@@ -5,7 +5,7 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from .._core.result import Result
+from .._engine.result import Result
 from .picture import Picture
 from .regions import Holes
 from .restore import restore

@@ -14,9 +14,11 @@ from uuid import uuid4
 import numpy as np
 
 from .._api import inpaint
-from .._core import machine
-from .._core.notice import warn
-from .._core.result import ConvergenceWarning
+from .._engine import machine
+from .._engine.result import worst
+from .._engine.tasks import gathering_statuses
+from .._notice import warn
+from .._problems.steps import Status
 from .._progress import Progress, watched
 from .._types import Array
 from . import formats, geo, masks
@@ -54,8 +56,8 @@ def is_needed(raster: Any, target: Path, marks: Marks) -> bool:
 
 def fill(
     raster: Any, target: Path, marks: Marks, keywords: dict[str, Any], classes: bool
-) -> tuple[int, bool]:
-    """Return how many pixels were filled, and whether they converged.
+) -> tuple[int, Status]:
+    """Return how many pixels were filled, and the status of the solves.
 
     The bands of an RGB raster are filled together, and any others one by one.
     """
@@ -73,6 +75,7 @@ def fill(
         stack.enter_context(_counting_tasks(watched.get() or Progress()))
         stack.enter_context(dask.config.set(scheduler="threads", num_workers=workers))
 
+        statuses = stack.enter_context(gathering_statuses())
         source = _Source(raster, stack.enter_context(raster.opened()), marks.keep_alpha)
         data = _lazy(source.image, (*_chunks(raster), (source.bands,)), raster.dtype)
         holes = _region(stack, marks.mask, marks.invert_mask, raster, marks.max_pixels)
@@ -93,7 +96,7 @@ def fill(
 
     for message, category in {str(w.message): w.category for w in caught}.items():
         warn(message, category)
-    return count, not any(issubclass(w.category, ConvergenceWarning) for w in caught)
+    return count, worst(statuses)
 
 
 class _Source:
@@ -102,7 +105,8 @@ class _Source:
     def __init__(self, raster: Any, file: Any, keep_alpha: bool) -> None:
         self._read = partial(raster.read, file)
         self._keep_alpha = keep_alpha
-        self._alpha, self._opacities = raster.alpha, {0}
+        self._alpha = raster.alpha
+        self._opacities = {0}
         self.bands = raster.shape[2] - raster.alpha
         self.nodata = raster.nodata
 
@@ -120,7 +124,8 @@ class _Source:
     def store(self, cells: Any, result: Array, before: Array, block_info: Any) -> Array:
         """Write one window of the result; return how many of its pixels were filled."""
         window = tuple(block_info[0]["array-location"][:2])
-        (values, void), done = self._cells(window), before & ~np.ma.getmaskarray(result)
+        values, void = self._cells(window)
+        done = before & ~np.ma.getmaskarray(result)
         values[..., : self.bands] = result
         if self.nodata is not None:
             step_aside(values[..., : self.bands], done, self.nodata)
@@ -136,8 +141,10 @@ def _counting_tasks(progress: Progress) -> Iterator[None]:
     from dask.callbacks import Callback
 
     def count(_key: Any, _result: Any, _graph: Any, state: Any, _thread: Any) -> None:
-        done, rest = len(state["finished"]), len(state["waiting"]) + len(state["ready"])
-        progress.finished, progress.tasks = done, done + rest
+        done = len(state["finished"])
+        rest = len(state["waiting"]) + len(state["ready"])
+        progress.finished = done
+        progress.tasks = done + rest
 
     token = watched.set(None)
     try:
@@ -149,7 +156,8 @@ def _counting_tasks(progress: Progress) -> Iterator[None]:
 
 def _chunks(raster: Any) -> tuple[tuple[int, ...], ...]:
     """Take whole blocks of the file, so that each is decoded once in a pass."""
-    (height, width, bands), (rows, columns) = raster.shape, raster.block
+    height, width, bands = raster.shape
+    rows, columns = raster.block
     across = min(max(int((WINDOW / bands) ** 0.5) // columns, 1) * columns, width)
     down = max(WINDOW // (bands * across), 1)
     down = down // rows * rows or down

@@ -35,7 +35,8 @@ EVERY_GAP = Choice()
 
 
 def _at_border(runs: Runs) -> Array:
-    grid, touches = runs.grid, np.zeros(len(runs.start), bool)
+    grid = runs.grid
+    touches = np.zeros(len(runs.start), bool)
     first, last = (np.unravel_index(p, grid.shape) for p in (runs.start, runs.stop - 1))
     for low, high, length, periodic in zip(first, last, grid.shape, grid.periodic):
         if length > 1 and not periodic:
@@ -46,7 +47,8 @@ def _at_border(runs: Runs) -> Array:
 def _ball(runs: Runs, axis: int, square: float) -> Runs:
     """Grow by a ball in the axes from `axis` on, as a union of shifted balls in the later ones."""
     grid = runs.grid
-    h, length = grid.spacing[axis], grid.shape[axis]
+    h = grid.spacing[axis]
+    length = grid.shape[axis]
     reach = min(floor(sqrt(max(square, 0)) / h), length - 1)
     if axis == len(grid.shape) - 1:
         return runs.with_shifted(runs, axis, [(-reach, reach)])

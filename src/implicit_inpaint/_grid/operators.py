@@ -1,73 +1,75 @@
-"""Difference operators on a patch, as sparse matrices that act on a value per node."""
+"""Difference operators on a mesh, as sparse matrices that act on a value per node."""
 
 from typing import Any
 
 import numpy as np
 
-from .._linalg.jit import kernel
-from .._linalg.matrices import Bare
-from .._linalg.threads import by_rows
+from .._linalg.csr import CSR, product
+from .._native import kernels
 from .._types import Array
-from .patch import Patch
+from .mesh import Mesh
+
+
+def stencil_rows(columns: Array, weights: Any, width: int, chosen: Array | None = None) -> CSR:
+    """Return the matrix with `weights[k]` in `columns[k]` of the kth `chosen` row.
+
+    By default all rows are chosen. One row of weights serves for all. Repeated columns add up.
+    """
+    count, entries = columns.shape
+    if chosen is None:
+        indptr = np.arange(count + 1, dtype=np.int32) * np.int32(entries)
+    else:
+        indptr = np.zeros(len(chosen) + 1, np.int32)
+        np.add.accumulate(chosen * np.int32(entries), out=indptr[1:])
+    data = weights if np.shape(weights) == columns.shape else np.tile(weights, count)
+    indices = np.asarray(columns, np.int32).ravel()
+    return CSR(np.asarray(data, float).ravel(), indices, indptr, (len(indptr) - 1, width))
 
 
 def stencil(columns: Array, weights: Any, width: int, chosen: Array | None = None) -> Any:
-    """Like `bare_stencil`, as a scipy matrix."""
-    return bare_stencil(columns, weights, width, chosen).tocsr()
+    """The same, as a scipy matrix."""
+    return stencil_rows(columns, weights, width, chosen).tocsr()
 
 
-def bare_stencil(columns: Array, weights: Any, width: int, chosen: Array | None = None) -> Bare:
-    """Return the matrix with `weights[k]` in `columns[k]` of the kth `chosen` row.
+def difference(mesh: Mesh, axis: int, side: int) -> Any:
+    """Return the backward (−1), central (0) or forward (1) difference. A wall is a mirror."""
+    own = np.arange(mesh.nodes)
+    before, after = mesh.neighbours[axis]
+    behind, ahead = np.broadcast_to(mesh.lengths[axis], (2, mesh.nodes))
+    if side == 0:  # of second order on an uneven axis too
+        backward = ahead / (behind * (behind + ahead))
+        forward = behind / (ahead * (behind + ahead))
+        weights = np.stack([-backward, backward - forward, forward], axis=1)
+        return stencil(np.stack([before, own, after], axis=1), weights, mesh.nodes)
+    ends = (own, after) if side > 0 else (before, own)
+    weights = [-1, 1] / (ahead if side > 0 else behind)[:, None]
+    return stencil(np.stack(ends, axis=1), weights, mesh.nodes)
 
-    By default all rows are chosen. Repeated columns add up.
+
+def stiffness(mesh: Mesh, chosen: Array, conductances: Array | None = None) -> CSR:
+    """Return −Δ at the first len(`chosen`) nodes, diagonal first. Rows not chosen are empty.
+
+    On a grid with a metric, each row is multiplied by its node's volume, which makes it symmetric.
     """
-    chosen = np.ones(len(columns), bool) if chosen is None else chosen
-    data = (
-        weights
-        if getattr(weights, "shape", ()) == columns.shape
-        else np.tile(weights, len(columns))
-    )
-    indptr = np.zeros(len(chosen) + 1, np.int32)
-    np.add.accumulate(chosen * np.int32(columns.shape[1]), out=indptr[1:])
-    indices = np.asarray(columns, np.int32).ravel()
-    return Bare(data.ravel(), indices, indptr, (len(chosen), width))
+    nodes = np.flatnonzero(chosen)
+    columns = np.empty((len(nodes), 1 + 2 * mesh.ndim), np.int32)
+    weights = np.empty(columns.shape)
+    conductances = mesh.conductances if conductances is None else conductances
+    kernels.laplacian_rows(mesh.neighbours, conductances, nodes, columns, weights)
+    return stencil_rows(columns, weights, mesh.nodes, None if len(nodes) == len(chosen) else chosen)
 
 
-def difference(patch: Patch, axis: int, side: int, nodes: Array | None = None) -> Any:
-    """Return the backward (side 0) or forward (side 1) difference at `nodes`, or at all."""
-    nodes = np.arange(patch.nodes) if nodes is None else nodes
-    columns = np.stack([nodes, patch.neighbours[axis, side, nodes]], axis=1)
-    sign = (1 if side else -1) / patch.grid.spacing[axis]
-    return stencil(columns, [-sign, sign], patch.nodes)
+def per_volume(mesh: Mesh, rows: CSR) -> CSR:
+    """Divide each row by its node's volume."""
+    return rows if mesh.volumes is None else rows.scaled(1 / mesh.volumes[: rows.shape[0]])
 
 
-def laplacian(patch: Patch, chosen: Array) -> Bare:
-    """Return −Δ at the first len(`chosen`) nodes, diagonal first. Rows not chosen are empty."""
-    weights = np.repeat(np.array(patch.grid.spacing) ** -2.0, 2)
-    rows = np.flatnonzero(chosen)
-    columns = np.empty((len(rows), 1 + len(weights)), np.int32)
-    columns[:, 0] = rows
-    for k, beside in enumerate(patch.neighbours.reshape(-1, patch.nodes), 1):
-        columns[:, k] = beside[rows]
-    return bare_stencil(columns, np.append(weights.sum(), -weights), patch.nodes, chosen)
+def bending_stiffness(mesh: Mesh, holes: Array) -> CSR:
+    """Return the same for Δ² on the chosen holes. At a wall, u and Δu have no normal derivative."""
+    inner = per_volume(mesh, stiffness(mesh, mesh.grow(holes)))
+    return product(stiffness(mesh, mesh.members(holes)), inner)
 
 
-def dirichlet_energy(patch: Patch, u: Array) -> float:
+def dirichlet_energy(mesh: Mesh, u: Array) -> float:
     """Return ½ ∑ |∇u|² over the edges that touch an unknown."""
-    weights = np.array(patch.grid.spacing) ** -2.0
-    return sum(by_rows(patch.unknowns, _edges, patch.neighbours, weights, patch.unknowns, u))
-
-
-@kernel
-def _edges(
-    start: int, stop: int, neighbours: Array, weights: Array, unknowns: int, u: Array
-) -> float:
-    energy = 0.0
-    for axis in range(len(neighbours)):
-        for side in range(2):
-            for i in range(np.uint64(start), np.uint64(stop)):
-                j = neighbours[axis, side, i]
-                share = 0.25 if j < unknowns else 0.5  # an inner edge is met from both ends
-                for c in range(u.shape[1]):
-                    energy += share * weights[axis] * (u[j, c] - u[i, c]) ** 2
-    return energy
+    return kernels.dirichlet_energy(mesh.neighbours, mesh.conductances, mesh.unknowns, u)

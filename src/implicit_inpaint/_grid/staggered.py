@@ -1,4 +1,4 @@
-"""The staggered grid of a plane patch: vectors on edges, and their curl in cells."""
+"""The staggered grid of a plane mesh: vectors on edges, and their curl in cells."""
 
 from functools import cached_property
 from typing import Any
@@ -8,8 +8,8 @@ from scipy import sparse
 
 from .._types import Array
 from .components import components
+from .mesh import Mesh
 from .operators import stencil
-from .patch import Patch
 
 
 class Staggered:
@@ -25,35 +25,39 @@ class Staggered:
     number : number[axis, node] is the edge that leaves the node forwards, or −1.
     """
 
-    def __init__(self, patch: Patch) -> None:
-        self.patch, self.factors = patch, 1 / np.array(patch.grid.spacing)
-        ahead = patch.neighbours[:, 1].astype(np.int64)
-        tail, axis = np.nonzero((ahead != np.arange(patch.nodes)).T)
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh = mesh
+        self.factors = 1 / np.array(mesh.grid.spacing)
+        ahead = mesh.neighbours[:, 1].astype(np.int64)
+        tail, axis = np.nonzero((ahead != np.arange(mesh.nodes)).T)
         least = np.minimum(tail, ahead[axis, tail])
         order = np.argsort(least, kind="stable")
-        self.axis, self.tail = axis[order], tail[order]
+        self.axis = axis[order]
+        self.tail = tail[order]
         self.head = ahead[self.axis, self.tail]
-        self.starts = np.searchsorted(least[order], patch.starts)
-        self.edges, self.unknowns = len(order), int(self.starts[-1])
-        self.number = np.full((2, patch.nodes), -1)
+        self.starts = np.searchsorted(least[order], mesh.starts)
+        self.edges = len(order)
+        self.unknowns = int(self.starts[-1])
+        self.number = np.full((2, mesh.nodes), -1)
         self.number[self.axis, self.tail] = np.arange(self.edges)
 
         # A cell's sides: the two along axis 0, then the two along axis 1.
         down, across = self.number
         sides = np.stack([down, down[ahead[1]], across, across[ahead[0]]], axis=1)
-        whole = (sides.min(axis=1) >= 0) & (ahead != np.arange(patch.nodes)).all(axis=0)
-        self.corner, self.sides = np.flatnonzero(whole), sides[whole]
+        whole = (sides.min(axis=1) >= 0) & (ahead != np.arange(mesh.nodes)).all(axis=0)
+        self.corner = np.flatnonzero(whole)
+        self.sides = sides[whole]
         self.open_cells = np.flatnonzero(self.sides.min(axis=1, initial=self.edges) < self.unknowns)
 
     @cached_property
     def gradient(self) -> Any:
         """From nodes to edges."""
         weights = self.factors[self.axis, None] * [-1.0, 1.0]
-        return stencil(np.stack([self.tail, self.head], axis=1), weights, self.patch.nodes)
+        return stencil(np.stack([self.tail, self.head], axis=1), weights, self.mesh.nodes)
 
     def along(self, axis: int, nodes: Array) -> Any:
         """∂ₐ of component a, at `nodes`. The component is zero on a wall."""
-        before = self.patch.neighbours[axis, 0, nodes]
+        before = self.mesh.neighbours[axis, 0, nodes]
         pair = np.stack(
             [np.where(before == nodes, -1, self.number[axis, before]), self.number[axis, nodes]],
             axis=1,
@@ -76,10 +80,11 @@ class Staggered:
 
         The curl's rows add up to zero over each labelled set, and are otherwise independent.
         """
-        sides, count = self.sides[self.open_cells].T, len(self.open_cells)
+        sides = self.sides[self.open_cells].T
+        count = len(self.open_cells)
         inner = sides < self.unknowns
         links = np.hstack([np.where(inner, count + sides, -1), np.full((4, self.unknowns), -1)])
-        label = components(np.ascontiguousarray(links))
+        label = components(links)
         leaking = label[count:][np.bincount(sides[inner], minlength=self.unknowns) == 1]
         return np.where(np.isin(label[:count], leaking), -1, label[:count])
 
@@ -97,8 +102,10 @@ class Staggered:
         count is compared with the curl's nullity, which is larger if a hole surrounds a wall
         or wraps round a periodic axis; the result is None then.
         """
-        patch, m = self.patch, self.unknowns
-        piece, whole = self._join(self.rim), self._join(np.append(np.arange(m), self.rim))
+        mesh = self.mesh
+        m = self.unknowns
+        piece = self._join(self.rim)
+        whole = self._join(np.append(np.arange(m), self.rim))
         ends = np.append(self.tail[:m], self.head[:m])
         nodes = ends[np.unique(piece[ends], return_index=True)[1]]
         by_size = nodes[np.lexsort((nodes, np.bincount(piece)[piece[nodes]]))[::-1]]
@@ -106,8 +113,8 @@ class Staggered:
         rank = len(self.open_cells) - np.count_nonzero(np.bincount(self.basins + 1)[1:])
         if len(nodes) != m - rank:
             return None
-        nodes = nodes[np.lexsort((patch.pixels[nodes], patch.owner[nodes]))]
-        column = np.full(patch.nodes, -1)
+        nodes = nodes[np.lexsort((mesh.pixels[nodes], mesh.owner[nodes]))]
+        column = np.full(mesh.nodes, -1)
         column[piece[nodes]] = np.arange(len(nodes))
         moves = column[piece] >= 0
         values = stencil(column[piece][moves, None], [1.0], len(nodes), moves)
@@ -115,6 +122,6 @@ class Staggered:
 
     def _join(self, edges: Array) -> Array:
         """Label the nodes by the components of the graph with these edges."""
-        links = np.full((2, self.patch.nodes), -1)
+        links = np.full((2, self.mesh.nodes), -1)
         links[self.axis[edges], self.tail[edges]] = self.head[edges]
         return components(links)

@@ -1,14 +1,15 @@
 """Vector arithmetic block by block, with a coefficient or a result for each block."""
 
+from collections.abc import Callable
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._native import kernels
 from .._types import Array
-from .jit import kernel
-from .threads import by_rows
+from .threads import GRAIN, by_rows
 
 
 class Blocks(NamedTuple):
@@ -22,76 +23,40 @@ class Blocks(NamedTuple):
 
     @classmethod
     def every(cls, starts: ArrayLike) -> "Blocks":
-        rows = np.asarray(starts)
+        rows = np.asarray(starts, np.int64)
         return cls(rows, np.ones(len(rows) - 1, bool))
 
     def only(self, which: Array) -> "Blocks":
         return Blocks(self.starts, self.chosen & which)
 
     def dot(self, x: Array, y: Array) -> Array:
-        return reduce(np.add, self._run(_dot, x, y.reshape(-1)))
+        return reduce(np.add, self._measure(kernels.block_dot, float, x, y))
 
     def peak(self, x: Array) -> Array:
-        """Return max |x|. Without its sign, a float is ordered as its bits are."""
-        largest = self._run(_peak, x.view(np.int64), kind=np.int64)
+        """Return max |x|."""
+        largest = self._measure(kernels.block_peak, np.int64, x.view(np.int64))
         return reduce(np.maximum, largest).view(float)
 
     def combine(self, a: Array | float, x: Array, b: Array | float, y: Array) -> None:
-        """y = a x + b y."""
-        zero = np.zeros(len(self.chosen))
-        self._run(_combine, x, y.reshape(-1), zero + a, zero + b)
+        """Set y = a x + b y."""
+        of_x = np.array(a, float, ndmin=1)
+        of_y = np.array(b, float, ndmin=1)
+        self._share(lambda part: kernels.block_combine(part, of_x, x, of_y, y))
 
     def weigh(self, weight: Array, x: Array, y: Array) -> None:
-        """y = weight x, with one weight for each row."""
-        self._run(_weigh, x, y.reshape(-1), weight.reshape(-1), x.size // max(len(x), 1))
+        """Set y = weight x, with one weight for each row."""
+        self._share(lambda part: kernels.block_weigh(part, weight, x, y))
 
-    def _run(self, function: Any, x: Array, *others: Any, kind: type = float) -> list[Array]:
-        """Call a kernel on flat arrays. A single block is shared among the threads."""
-        width, flat = x.size // max(len(x), 1), x.reshape(-1)
-
-        def call(starts: Array) -> Array:
-            out: Array = np.zeros(len(self.chosen), kind)
-            function(starts * width, self.chosen, out, flat, *others)
+    def _measure(self, kernel: Callable[..., None], kind: type, *vectors: Array) -> list[Array]:
+        def call(part: Blocks) -> Array:
+            out: Array = np.empty(len(self.chosen), kind)
+            kernel(part, *vectors, out)
             return out
 
-        if len(self.chosen) > 1 or self.starts[0]:
-            return [call(self.starts)]
-        return by_rows(int(self.starts[1]), lambda *ends: call(np.array(ends)))
+        return self._share(call)
 
-
-@kernel
-def _dot(starts: Array, chosen: Array, out: Array, x: Array, y: Array) -> None:
-    for k in range(len(chosen)):
-        total = 0.0
-        for i in range(np.uint64(starts[k]), np.uint64(starts[k + chosen[k]])):
-            total += x[i] * y[i]
-        out[k] = total
-
-
-@kernel
-def _peak(starts: Array, chosen: Array, out: Array, bits: Array) -> None:
-    for k in range(len(chosen)):
-        largest = 0
-        for i in range(np.uint64(starts[k]), np.uint64(starts[k + chosen[k]])):
-            largest = max(largest, bits[i] & 0x7FFF_FFFF_FFFF_FFFF)
-        out[k] = largest
-
-
-@kernel
-def _combine(
-    starts: Array, chosen: Array, _: Array, x: Array, y: Array, a: Array, b: Array
-) -> None:
-    for k in range(len(chosen)):
-        ak, bk = a[k], b[k]
-        for i in range(np.uint64(starts[k]), np.uint64(starts[k + chosen[k]])):
-            y[i] = ak * x[i] + bk * y[i]
-
-
-@kernel
-def _weigh(
-    starts: Array, chosen: Array, _: Array, x: Array, y: Array, weight: Array, width: int
-) -> None:
-    for k in range(len(chosen)):
-        for row in range(starts[k] // width, starts[k + chosen[k]] // width):
-            for i in range(np.uint64(row * width), np.uint64((row + 1) * width)):
-                y[i] = weight[row] * x[i]
+    def _share(self, work: Callable[["Blocks"], Array]) -> list[Array]:
+        """A single large block is shared among the threads."""
+        if len(self.chosen) != 1 or self.starts[0] or self.starts[1] < 2 * GRAIN:
+            return [work(self)]
+        return by_rows(int(self.starts[1]), lambda rows: work(Blocks(np.array(rows), self.chosen)))

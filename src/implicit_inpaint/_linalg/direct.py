@@ -7,22 +7,35 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from .matrices import bare
 
 _DENSE = 64  # unknowns, up to which setting SuperLU up would take longest
 
+Inverse = Callable[[Array], Array]
 
-def factorise(matrix: Any) -> Callable[[Array], Array]:
+
+def factorise(matrix: Any) -> Inverse:
     """Return b ↦ A⁻¹b for a symmetric positive definite A, which needs no pivoting."""
     if matrix.shape[0] <= _DENSE:
-        inverse = np.linalg.inv(bare(matrix).dense())
+        inverse = np.linalg.inv(matrix.toarray())
         return partial(np.einsum, "ij,j...->i...", (inverse + inverse.T) / 2)
+    symmetric = {"SymmetricMode": True}
+    return _superlu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=symmetric)
+
+
+def factorise_any(matrix: Any) -> Inverse:
+    """Return b ↦ A⁻¹b for any A that has an inverse."""
+    return _superlu(matrix)
+
+
+def _superlu(matrix: Any, **options: Any) -> Inverse:
     from scipy.sparse.linalg import splu  # slow to import, and thin holes never come here
 
-    factors = splu(
-        matrix.tocsr().tocsc(),
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=0.0,
-        options={"SymmetricMode": True},
-    )
+    try:
+        factors = splu(matrix.tocsr().tocsc(), **options)
+    except RuntimeError as error:
+        if "singular" not in str(error):
+            raise
+        raise np.linalg.LinAlgError(
+            "the matrix is singular, so the fill is not determined"
+        ) from None
     return lambda b: np.ascontiguousarray(factors.solve(b))

@@ -1,71 +1,82 @@
-"""The linear solvers that a caller can name, other than multigrid."""
+"""The linear solvers that a caller can choose."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
+from .._native import kernels
 from .._types import Array
-from . import kernels, lanes
-from .direct import factorise
-from .krylov import Effort, Operator, Solution
-from .ssor import OMEGA
+from . import lanes
+from .csr import CSR
+from .krylov import OMEGA, Operator
 
-NAMES = ("auto", "amg", "direct", "cg", "jacobi", "ssor")
-_ENOUGH = 1e-4  # the relative residual at which a caller's solver counts as having solved
+SolverName = Literal["auto", "amg", "pyamg", "direct", "cg", "jacobi", "ssor"]
+NAMES = get_args(SolverName)
+
+
+@dataclass(frozen=True)
+class Krylov:
+    """A Krylov method with a preconditioner of your own, for ``linear_solver=``.
+
+    It is CG, or GMRES for an unsymmetric problem. Its iterations are recorded in the history.
+
+    Parameters
+    ----------
+    preconditioner : callable
+        Takes the matrix, a ``scipy.sparse.csr_array``. Returns a function or a ``LinearOperator``
+        that applies an approximate inverse to one vector.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from implicit_inpaint import Krylov, solve
+    >>> jacobi = Krylov(preconditioner=lambda matrix: lambda r: r / matrix.diagonal())
+    >>> row = np.array([0, np.nan, np.nan, 3])
+    >>> solve(row, method="harmonic", linear_solver=jacobi).image.round(3)
+    array([0., 1., 2., 3.])
+    """
+
+    preconditioner: Callable[[Any], Any]
+
+    def __post_init__(self) -> None:
+        if not callable(self.preconditioner):
+            raise TypeError(f"preconditioner must be a function, not {self.preconditioner!r}")
 
 
 class Method(NamedTuple):
-    kind: Any = "auto"  # one of `NAMES`, or a function of (matrix, rhs, start)
+    """The caller's choice of solver, for one call."""
+
+    kind: Any = "auto"  # one of `NAMES`, a `Krylov`, or a function of (matrix, rhs, start)
     traced: bool = False  # whether the residual norms are wanted
+    failures: list[str] | None = None  # where a solve that went wrong says why
 
     @property
-    def iterative(self) -> bool:
-        """Whether the Krylov iteration is ours."""
-        return self.kind != "direct" and not callable(self.kind)
+    def is_ours(self) -> bool:
+        """Whether both the Krylov iteration and its preconditioner are this package's."""
+        return self.kind in ("auto", "amg", "cg", "jacobi", "ssor")
+
+    def report(self, failure: str) -> None:
+        if self.failures is not None and not self.failures:
+            self.failures.append(failure)
 
 
-def pointwise(kind: str, matrix: Any, starts: Array, width: int = 1) -> Operator:
+def pointwise(kind: str, matrix: CSR, starts: Array, width: int = 1) -> Operator:
     """Return no preconditioner, Jacobi's or SSOR, for vectors of this padded `width`."""
-    if (groups := width // lanes.WIDTH) > 1:
+    groups = width // lanes.WIDTH
+    if groups > 1:
         from scipy import sparse
 
-        matrix = sparse.kron(matrix, sparse.eye_array(groups), format="csr")
+        matrix = CSR.of(sparse.kron(matrix.tocsr(), sparse.eye_array(groups)))
         starts = starts * groups
-    inverse, rows = 1 / np.maximum(matrix.diagonal(), 1e-300), kernels.rows_of(matrix)
+    inverse = 1 / np.maximum(matrix.diagonal(), 1e-300)
     weight = {"cg": np.ones_like(inverse), "jacobi": inverse, "ssor": OMEGA * inverse}[kind]
 
     def precondition(r: Array, z: Array, chosen: Array) -> None:
         if kind == "ssor":
-            kernels.relax(rows, starts, chosen, weight, r, z)
+            kernels.ssor(matrix, (starts, chosen), weight, r, z)
         else:
             np.multiply(r[: len(weight)].T, weight, out=z[: len(weight)].T)
 
     return precondition
-
-
-def foreign(
-    method: Method,
-    matrix: Any,
-    rhs: Array,
-    reduction: float,
-    direct: Callable[[Any], Callable[[Array], Array]] = factorise,
-) -> Solution:
-    """Solve by factorisation, or column by column with the caller's function, which is checked."""
-    matrix = matrix.tocsr()
-    if method.kind == "direct":
-        return Solution(direct(matrix)(rhs), Effort(), np.zeros(1))
-    x = np.zeros(rhs.shape)
-    matrix.sum_duplicates()
-    for c in np.flatnonzero(rhs.any(axis=0)):
-        found = method.kind(matrix.copy(), rhs[:, c].copy(), np.zeros(len(rhs)))
-        if not isinstance(found, np.ndarray) or found.shape != (len(rhs),):
-            got = getattr(found, "shape", type(found).__name__)
-            raise ValueError(
-                f"linear_solver must return an array of shape {(len(rhs),)}, not {got}"
-            )
-        if not np.isfinite(found).all():
-            raise ValueError("linear_solver returned values that are not finite")
-        x[:, c] = found
-    left = np.sqrt(np.square(rhs - matrix @ x).sum() / max(np.square(rhs).sum(), 1e-300))
-    return Solution(x, Effort(), np.array([left / max(reduction, _ENOUGH)]))

@@ -1,19 +1,27 @@
 """A symmetric Galerkin multigrid cycle, for any way of coarsening."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._types import Array
+from .csr import CSR, multiply, product
 from .direct import factorise
 from .gauss_seidel import GaussSeidel
-from .kernels import multiply, rows_of
-from .products import bare_product
-from .threads import spread
+from .threads import GRAIN, parallel_map
 
 # coarsen(matrix, level) returns the prolongation to that level, or None if it is the coarsest.
-Coarsening = Callable[[Any, int], Any]
+Coarsening = Callable[[CSR, int], CSR | None]
+
+_REVISITED = range(2, 6)  # the levels that a W-cycle takes twice
+
+
+class _Level(NamedTuple):
+    smoother: GaussSeidel
+    restrict: CSR
+    prolong: CSR
+    matrix: CSR | None  # kept only if the level is cycled twice
 
 
 class Multigrid:
@@ -25,22 +33,25 @@ class Multigrid:
     """
 
     def __init__(self, matrix: Any, coarsen: Coarsening, revisit: bool = False) -> None:
-        self._levels: list[Any] = []
+        self._levels: list[_Level] = []
+        matrix = CSR.of(matrix)
         while (prolong := coarsen(matrix, len(self._levels))) is not None:
-            matrix = self._add_level(matrix, prolong, revisit and 2 <= len(self._levels) <= 5)
+            matrix = self._add_level(matrix, prolong, revisit and len(self._levels) in _REVISITED)
         self._coarsest = factorise(matrix)
 
-    def _add_level(self, matrix: Any, prolong: Any, twice: bool) -> Any:
-        jobs = [lambda: bare_product(matrix, prolong), prolong.transposed]
-        half, restrict = spread(lambda job: job(), jobs, 2 if matrix.shape[0] > 30_000 else 1)
-        again = rows_of(matrix) if twice else None
-        self._levels.append([GaussSeidel(matrix), rows_of(restrict), rows_of(prolong), again])
-        return bare_product(restrict, half)
+    def _add_level(self, matrix: CSR, prolong: CSR, twice: bool) -> CSR:
+        """Return the next coarser matrix."""
+        jobs = [lambda: product(matrix, prolong), prolong.transposed]
+        half, restrict = parallel_map(lambda job: job(), jobs, 2 if matrix.shape[0] > GRAIN else 1)
+        self._levels.append(
+            _Level(GaussSeidel(matrix), restrict, prolong, matrix if twice else None)
+        )
+        return product(restrict, half)
 
     def refresh(self, matrix: Any) -> None:
         """Smooth with a matrix that has changed a little. The coarse levels stay as they were."""
         if self._levels:
-            self._levels[0][0] = GaussSeidel(matrix)
+            self._levels[0] = self._levels[0]._replace(smoother=GaussSeidel(CSR.of(matrix)))
 
     def __call__(self, b: Array, level: int = 0, out: Array | None = None) -> Array:
         x = np.empty_like(b) if out is None else out
@@ -48,17 +59,20 @@ class Multigrid:
             x[:] = self._coarsest(b)
             return x
         self._cycle(b, x, level)
-        if (matrix := self._levels[level][3]) is not None:
-            residual, correction = b.copy(), np.empty_like(b)
-            multiply(matrix, x, residual, keep=True)
+        matrix = self._levels[level].matrix
+        if matrix is not None:
+            residual = b.copy()
+            correction = np.empty_like(b)
+            multiply(matrix, x, residual, subtract=True)
             self._cycle(residual, correction, level)
             x += correction
         return x
 
     def _cycle(self, b: Array, x: Array, level: int) -> None:
         smoother, restrict, prolong, _ = self._levels[level]
-        excess, coarse = np.empty_like(b), np.empty((len(restrict[0]) - 1, *b.shape[1:]))
+        excess = np.empty_like(b)
+        coarse = np.empty((restrict.shape[0], *b.shape[1:]))
         smoother.from_zero(b, x, excess)
         multiply(restrict, excess, coarse)
-        multiply(prolong, self(coarse, level + 1), x, keep=True)
+        multiply(prolong, self(coarse, level + 1), x, subtract=True)
         smoother.sweep(b, x, backward=True)

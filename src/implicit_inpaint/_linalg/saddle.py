@@ -10,9 +10,10 @@ from .._types import Array
 from . import lanes
 from .algebraic import algebraic
 from .blocks import Blocks
-from .kernels import multiply, rows_of
-from .krylov import Effort
-from .methods import Method, foreign
+from .csr import CSR, multiply, product
+from .external import solve_externally
+from .krylov import Statistics, StoppingRule
+from .methods import Method
 from .multigrid import Multigrid
 from .threads import checkpoint
 
@@ -48,41 +49,39 @@ class SaddleSolver:
     """
 
     def __init__(self, b: Any, basins: Array, method: Method) -> None:
-        if method.iterative and method.kind not in ("auto", "amg"):
+        if method.kind in ("cg", "jacobi", "ssor"):
             raise ValueError(
                 f"linear_solver={method.kind!r} is CG, but this saddle-point system is indefinite; "
                 "take 'amg', 'direct' or a function"
             )
-        self.b, self.bt, self.basins, self.method = b, b.T.tocsr(), basins, method
-        self._minus_bt, self._limit, self._solves = rows_of(-self.bt), 0.0, 0
+        self.b = b
+        self.basins = basins
+        self.method = method
+        self._divergence = CSR.of(b)
+        self._minus_gradient = CSR.of(-b).transposed()
+        self._limit = 0.0  # iterations, above which the preconditioner is built anew
+        self._solves = 0
 
-    def solve(self, a: Any, f: Array, g: Array, reduction: float) -> tuple[Array, Array, Effort]:
-        """Return x, λ and the effort."""
-        n, b = len(f), self.b
-        if not self.method.iterative:
-            from scipy.sparse.linalg import splu
-
-            kept, multiplier = independent(self.basins), np.zeros_like(g)
-            whole = sparse.block_array([[a, b[kept].T], [b[kept], None]], format="csr")
-            x = foreign(
-                self.method, whole, np.vstack([f, g[kept]]), 0, lambda m: splu(m.tocsc()).solve
-            ).x
-            multiplier[kept] = x[n:]
-            return x[:n], multiplier, Effort()
-
-        if fresh := not self._limit:
+    def solve(
+        self, a: Any, f: Array, g: Array, reduction: float
+    ) -> tuple[Array, Array, Statistics]:
+        """Return x, λ and the iterations."""
+        if not self.method.is_ours:
+            return self._solve_externally(a, f, g)
+        a = CSR.of(a)
+        n = len(f)
+        fresh = not self._limit
+        if fresh:
             self._velocity = Multigrid(a, algebraic)
             self._pressure = self._schur(a) if len(g) else np.copy
         else:
             self._velocity.refresh(a)
 
-        upper, lower, minus_bt = rows_of(a), rows_of(b), self._minus_bt
-
         def operator(v: Array) -> Array:
             out = np.empty_like(v)
-            multiply(upper, v[:n], out[:n])
-            multiply(minus_bt, v[n:], out[:n], keep=True)  # subtracts, so adds Bᵀλ
-            multiply(lower, v[:n], out[n:])
+            multiply(a, v[:n], out[:n])
+            multiply(self._minus_gradient, v[n:], out[:n], subtract=True)
+            multiply(self._divergence, v[:n], out[n:])
             return out
 
         def precondition(r: Array) -> Array:
@@ -91,16 +90,32 @@ class SaddleSolver:
             z[n:] = self._pressure(r[n:])
             return z
 
-        x, effort = np.vstack([f, g]), Effort()
+        x = np.vstack([f, g])
+        krylov = Statistics()
         for part in lanes.groups(x):
             rhs = lanes.view(lanes.pad(x[:, part]))
             solved, taken = minres(operator, precondition, rhs, reduction, self.method.traced)
             x[:, part] = solved.reshape(len(x), -1)[:, : x[:, part].shape[1]]
-            effort = max(effort, taken)
+            krylov = max(krylov, taken)
+        if krylov.iterations == _ITERATIONS:
+            self.method.report("MINRES did not converge; try linear_solver='direct'")
+
         self._solves += 1
-        if fresh or effort.iterations > self._limit:
-            self._limit = _REUSE * effort.iterations * (fresh and self._solves >= _SETTLED)
-        return x[:n], x[n:], effort
+        if fresh and self._solves >= _SETTLED:
+            self._limit = _REUSE * krylov.iterations
+        elif krylov.iterations > self._limit:
+            self._limit = 0.0
+        return x[:n], x[n:], krylov
+
+    def _solve_externally(self, a: Any, f: Array, g: Array) -> tuple[Array, Array, Statistics]:
+        kept = independent(self.basins)
+        b = self.b[kept]
+        whole = sparse.block_array([[a.tocsr(), b.T], [b, None]], format="csr")
+        rhs = np.vstack([f, g[kept]])
+        x = solve_externally(self.method, whole, rhs, "indefinite", 2, StoppingRule(0.0, 0.0, 0)).x
+        multiplier = np.zeros_like(g)
+        multiplier[kept] = x[len(f) :]
+        return x[: len(f)], multiplier, Statistics()
 
     def _schur(self, a: Any) -> Callable[[Array], Array]:
         """Return an approximate inverse of B A⁻¹ Bᵀ, after Cahouet and Chabard.
@@ -111,8 +126,8 @@ class SaddleSolver:
         inverse = 1 / a.diagonal()
         viscosity = _OPEN / (self.b.power(2) @ inverse)
         permeability = np.maximum(self._velocity(np.ones(len(inverse))), inverse)
-        flux = sparse.diags_array(permeability) @ self.bt
-        darcy = Multigrid(pinned(self.b @ flux, self.basins), algebraic)
+        flux = self._minus_gradient.scaled(-permeability)
+        darcy = Multigrid(pinned(product(self._divergence, flux).tocsr(), self.basins), algebraic)
         cells = Blocks.every([0, len(viscosity)])
 
         def precondition(r: Array) -> Array:
@@ -130,16 +145,22 @@ def minres(
     b: Array,
     reduction: float,
     traced: bool = False,
-) -> tuple[Array, Effort]:
+) -> tuple[Array, Statistics]:
     """Solve a symmetric system, until the M⁻¹-norm of the residual has fallen by `reduction`.
 
     This is Paige and Saunders's method. scipy's version stops on a backward error instead, which
     on these systems can pass while the residual is still large.
     """
     x, v_old, w, w_old = (np.zeros(b.shape) for _ in range(4))
-    v, z, whole = b.copy(), precondition(b), Blocks.every([0, len(b)])
+    v = b.copy()
+    z = precondition(b)
+    whole = Blocks.every([0, len(b)])
     beta = eta = first = np.sqrt(max(whole.dot(v, z)[0], 0))
-    beta_old, cos, cos_old, sin, sin_old = 1.0, 1.0, 1.0, 0.0, 0.0
+    beta_old = 1.0
+    cos = 1.0
+    cos_old = 1.0
+    sin = 0.0
+    sin_old = 0.0
     curve: list[float] = []
     for iteration in range(_ITERATIONS + 1):
         if traced:
@@ -147,20 +168,26 @@ def minres(
         if abs(eta) <= reduction * first or beta == 0 or iteration == _ITERATIONS:
             break
         checkpoint()
-        direction, product = z, operator(z)  # Lanczos; both are β times the unit ones
-        alpha = whole.dot(product, direction)[0] / beta**2
-        whole.combine(1 / beta, product, -beta / beta_old, v_old)
+        direction = z  # a step of Lanczos; this and its image are β times the unit ones
+        image = operator(z)
+        alpha = whole.dot(image, direction)[0] / beta**2
+        whole.combine(1 / beta, image, -beta / beta_old, v_old)
         whole.combine(-alpha / beta, v, 1.0, v_old)
         v, v_old, z = v_old, v, precondition(v_old)
-        beta_old, beta = beta, np.sqrt(max(whole.dot(v, z)[0], 0))
+        beta_old = beta
+        beta = np.sqrt(max(whole.dot(v, z)[0], 0))
 
         pivot = cos * alpha - cos_old * sin * beta_old  # Givens
-        above, far_above = sin * alpha + cos_old * cos * beta_old, sin_old * beta_old
+        above = sin * alpha + cos_old * cos * beta_old
+        far_above = sin_old * beta_old
         diagonal = np.hypot(pivot, beta)
-        cos_old, sin_old, cos, sin = cos, sin, pivot / diagonal, beta / diagonal
+        cos_old = cos
+        sin_old = sin
+        cos = pivot / diagonal
+        sin = beta / diagonal
         whole.combine(1 / (beta_old * diagonal), direction, -far_above / diagonal, w_old)
         whole.combine(-above / diagonal, w, 1.0, w_old)
         w, w_old = w_old, w
         whole.combine(cos * eta, w, 1.0, x)
         eta *= -sin
-    return x, Effort(iteration, tuple(curve) if iteration else ())
+    return x, Statistics(iteration, tuple(curve) if iteration else ())

@@ -6,11 +6,13 @@ How work is cut up never depends on the number of threads, so neither does any r
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
+from functools import cached_property
 from threading import Condition, Thread
 from typing import Any, TypeVar
 
 T = TypeVar("T")
-_GRAIN, _MOST = 30_000, 16  # rows in a part, at least; and parts, at most
+GRAIN = 30_000  # rows in a part, at least
+_MOST = 16  # parts, at most
 _ROW = 8  # entries in an ordinary row
 
 
@@ -20,7 +22,9 @@ class Cancelled(Exception):
 
 class _Work:
     def __init__(self, function: Callable[[Any], Any], items: list[Any], most: int) -> None:
-        self.function, self.items, self.most = function, items, most
+        self.function = function
+        self.items = items
+        self.most = most
         self.results: list[Any] = [None] * len(items)
         self.begun = self.done = 0
 
@@ -33,11 +37,15 @@ class _Team:
     """Whoever waits for its own work helps with it, and with any that was posted later."""
 
     def __init__(self, workers: int) -> None:
-        self.workers, self.threads = workers, list[Thread]()
+        self.workers = workers
+        self.threads = list[Thread]()
         self.posted: list[_Work] = []
-        self.changed = Condition()
         self.failure: BaseException | None = None
         self.dismissed = False
+
+    @cached_property
+    def changed(self) -> Condition:
+        return Condition()
 
     def run(self, work: _Work) -> None:
         with self.changed:
@@ -57,7 +65,8 @@ class _Team:
 
     def stop(self, failure: BaseException | None) -> None:
         with self.changed:
-            self.dismissed, self.failure = True, self.failure or failure
+            self.dismissed = True
+            self.failure = self.failure or failure
             self.changed.notify_all()
 
     def _serve(self) -> None:
@@ -93,7 +102,7 @@ _current: ContextVar[_Team | None] = ContextVar("team", default=None)
 
 @contextmanager
 def team(workers: int) -> Iterator[None]:
-    """Let `spread` use this many threads. They are started on demand, and end with the block."""
+    """Let `parallel_map` use this many threads. They start on demand and end with the block."""
     crew = _Team(workers)
     token = _current.set(crew)
     try:
@@ -101,17 +110,27 @@ def team(workers: int) -> Iterator[None]:
     except Cancelled:
         raise crew.failure from None  # type: ignore[misc]
     finally:
-        crew.stop(None)
+        if crew.threads:
+            crew.stop(None)
         _current.reset(token)
-    for thread in crew.threads:
-        thread.join()
+        for thread in crew.threads:  # after a failure too: each ends at its next checkpoint
+            thread.join()
 
 
-def spread(function: Callable[[Any], T], items: Iterable[Any], most: int | None = None) -> list[T]:
+def team_size() -> int:
+    """Return how many threads the present call may use."""
+    crew = _current.get()
+    return 1 if crew is None else crew.workers
+
+
+def parallel_map(
+    function: Callable[[Any], T], items: Iterable[Any], most: int | None = None
+) -> list[T]:
     """Return `function` of each item, using idle threads, with at `most` so many under way."""
     checkpoint()
-    crew, items = _current.get(), list(items)
-    if crew is None or min(crew.workers, len(items), most or 2) < 2:
+    crew = _current.get()
+    items = list(items)
+    if crew is None or len(items) < 2 or crew.workers < 2 or most == 1:
         return [function(item) for item in items]
     work = _Work(function, items, most or crew.workers)
     crew.run(work)
@@ -130,12 +149,12 @@ def parts(size: int, entries: int = 0) -> list[tuple[int, int]]:
     Rows of a matrix count for more if it has many `entries`.
     """
     work = max(size, int(entries) // _ROW)
-    count = min(1 << max((work // _GRAIN).bit_length() - 1, 0), _MOST, max(size, 1))
+    count = min(1 << max((work // GRAIN).bit_length() - 1, 0), _MOST, max(size, 1))
     return [(size * k // count, size * (k + 1) // count) for k in range(count)]
 
 
 def by_rows(size: int, function: Callable[..., T], *arguments: Any, entries: int = 0) -> list[T]:
-    """Call ``function(start, stop, *arguments)`` for each of the `parts`."""
-    if size < 2 * _GRAIN and entries < 2 * _GRAIN * _ROW:
-        return [function(0, size, *arguments)]
-    return spread(lambda rows: function(*rows, *arguments), parts(size, entries))
+    """Call ``function((start, stop), *arguments)`` for each of the `parts`."""
+    if size < 2 * GRAIN and entries < 2 * GRAIN * _ROW:
+        return [function((0, size), *arguments)]
+    return parallel_map(lambda rows: function(rows, *arguments), parts(size, entries))

@@ -1,1 +1,1 @@
-"""One file per model: its energy or equation, and the sparse system that it gives."""
+"""The models: each is its parameters, and the problem that it poses."""

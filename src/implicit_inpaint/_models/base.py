@@ -1,159 +1,125 @@
-"""What every model provides."""
+"""`Model`, the base class, and what the engine must know of a model in order to plan."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import fields
-from numbers import Real
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable
+from dataclasses import fields, is_dataclass
+from functools import cache
+from numbers import Integral
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._catalog import suggestion
-from .._grid.holes import Batch
-from .._grid.runs import Grid, Runs
-from .._schemes.task import Stage, Task
-from .._types import Array
+from .._grid.runs import Runs
+from .._problems.domain import Domain
+from .._problems.problem import Problem
+from .._problems.strategy import Strategy
 
-Fields = Mapping[str, Array]  # with shape (nodes, channels, …)
+
+class Memory(NamedTuple):
+    """The peak address space for each pixel of a wide hole in a plane, as measured."""
+
+    fixed: int  # bytes, for any image
+    per_channel: int  # and for each channel; beyond the first, they come in fours
+    entries: int  # in a row of the widest matrix
 
 
 class Footprint(NamedTuple):
-    """How far a model looks, in pixels along each axis."""
+    """How far a model looks, in pixels along each axis, and what else the engine plans by."""
 
     reach: int  # it reads this far from an unknown
     coupling: int  # its matrices join unknowns this far apart
+    memory: Memory
     band: int | None = 0  # known pixels this near a hole are unknowns too; None for all of them
-    divisible: bool = False  # it aims at no exact solution, so thin holes may be solved in pieces
-    speck: int | None = None  # and then this is its reach round very small holes
     uneven: int = 0  # it reads this much further if the spacing differs between axes
     beyond: Callable[[Runs], Runs] | None = None  # more pixels to read, if they are at hand
-
-    def on(self, grid: Grid) -> "Footprint":
-        if max(grid.spacing) < 1.5:
-            return self
-        return self._replace(reach=self.reach + self.uneven, speck=None)
-
-    def round(self, batch: Batch) -> int:
-        return (batch.specks and self.speck) or self.reach
-
-
-class System(NamedTuple):
-    """``matrix @ x = rhs``, in a task's units. Row k is for a component of a field at a node.
-
-    If it is `stacked`, `rhs` has one column, and each row belongs to one of the `channels`.
-    """
-
-    matrix: Any
-    rhs: Array
-    blocks: dict[str, int]  # each unknown's number of rows
-    nodes: Array
-    components: Array
-    channels: Array
-    stacked: bool = False
-    intensity: bool = True  # whether x has the units of the image
-
-    @classmethod
-    def of_step(cls, task: Task, rows: Any, residual: Array) -> "System":
-        """The system for the image, from that of its change: ``rows @ change = −residual``."""
-        n = len(task.x)
-        matrix, zeros = rows.tocsr()[:, :n], np.zeros(n, int)
-        return cls(matrix, matrix @ task.x - residual, {"image": n}, np.arange(n), zeros, zeros)
-
-    @classmethod
-    def of_rows(cls, task: Task, rows: Any) -> "System":
-        """Eliminate the known values from ``rows @ u = 0``."""
-        return cls.of_step(task, rows, rows.tocsr() @ task.u)
+    planar: bool = False  # it takes two dimensions only
+    curved: bool = True  # it follows a grid that is curved or uneven
+    separable: bool = False  # its channels affect neither each other nor its matrix
+    anchored: bool = False  # it needs its `start` even if the caller gives one
+    overshoots: bool = False  # beside a bright light, it would leave a black blot
+    guarded: bool = False  # one more ring is read, to see that its matrices stay within its reach
+    strategy: Strategy = Strategy()
 
 
 class Model(ABC):
-    """A frozen dataclass of mathematical parameters, which turns a task into stages of steps."""
+    """The base class of all models. Derive from it to add an equation of your own.
 
-    __dataclass_fields__: ClassVar[dict[str, Any]]
-    _schemes: ClassVar[tuple[str, ...]] = ("implicit", "explicit")
-    _parts: ClassVar[tuple[str, ...]] = ("image",)  # the systems that it can assemble
-    _solvers: ClassVar[tuple[str, ...] | None] = None  # the linear ones, if it cannot take all
-    _planar: ClassVar[bool] = False  # two dimensions only
-    _linear: ClassVar[bool] = False  # channels do not affect each other or the matrix
-    _coarsens: ClassVar[bool] = False  # by default, the inside of a wide hole
-    _staged: ClassVar[bool] = False  # every hole ends one stage before any begins the next
-    _max_iter: ClassVar[int] = 500  # for implicit schemes
-    _max_explicit: ClassVar[int] = 200_000
+    A model only states mathematics, in `problem`. With that it has the lagged and explicit schemes,
+    multigrid, a history, `assemble`, threads, stacks, Dask, `exclude`, `periodic` and `spacing`.
+    Make it a frozen dataclass of its parameters.
+
+    Attributes
+    ----------
+    reach : int
+        How many pixels beyond a hole the model reads, along each axis. It is 1 for the Laplacian,
+        2 for its square, and 2 for a diffusivity that depends on the gradient.
+    start : Model or str, optional
+        The model whose fill is the first guess, unless the caller gives `initial`. Without one,
+        each hole is filled layer by layer from its rim.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> import numpy as np
+    >>> from implicit_inpaint import Linear, Model, Quasilinear, solve
+    >>> @dataclass(frozen=True)
+    ... class MinimalSurface(Model):
+    ...     eps: float = 0.05
+    ...     reach = 2
+    ...
+    ...     def problem(self, domain):
+    ...         def frozen_at(u):
+    ...             slope = np.linalg.norm(domain.gradient(u), axis=(1, 2))
+    ...             return Linear(domain.diffusion(1 / np.hypot(slope, self.eps)))
+    ...
+    ...         return Quasilinear(frozen_at)
+    >>> plane = np.add.outer(np.arange(9.0), np.arange(9.0))
+    >>> plane[3:6, 3:6] = np.nan
+    >>> result = solve(plane, method=MinimalSurface())
+    >>> result.status, float(result.image[4, 4].round(2))
+    ('tolerance', 8.0)
+    """
+
+    reach: int = 2
+    start: "Model | str | None" = None
 
     @abstractmethod
-    def _footprint(self) -> Footprint: ...
+    def problem(self, domain: Domain) -> Problem:
+        """Return a `Linear` or a `Quasilinear` problem on some of the holes.
 
-    @abstractmethod
-    def _stages(self, task: Task) -> list[Stage]: ...
+        It is called once for each batch of holes, perhaps from several threads at a time.
+        """
 
-    def _system(self, task: Task, part: str) -> System:
-        """Return one of `_parts`, with its coefficients frozen at the start."""
-        raise NotImplementedError
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        """What a parent knows of its own problem does not hold for a new one."""
+        super().__init_subclass__(**keywords)
+        if "problem" in vars(cls) and "_footprint" not in vars(cls):
+            cls._footprint = Model._footprint  # type: ignore[method-assign]
 
-    def _energy(self, task: Task, at: Array, fields: Fields) -> float:
-        """Return the energy. `task.u` has the image `at` in its holes only."""
-        raise NotImplementedError
+    def _footprint(self) -> Footprint:
+        if not isinstance(self.reach, Integral) or self.reach < 1:
+            raise ValueError(f"reach must be a whole number of at least 1, not {self.reach!r}")
+        reach = int(self.reach)
+        memory = Memory(1500 * reach, 300, 2 * reach * (reach + 1) + 13)
+        return Footprint(reach + 1, reach, memory, guarded=True)
 
-    def _require_energy(self) -> None:
-        if type(self)._energy is Model._energy:
-            raise ValueError(
-                f"{type(self).__name__} has no energy: it is an equation, not a minimum"
-            )
+    def _check(self, shape: tuple[int, ...], scheme: str) -> None:  # noqa: B027
+        """Raise if the parameters do not suit a grid of this shape, or this scheme."""
 
-    def _kind(self) -> str:
-        """Return the name of our own class, from which a caller's may derive."""
-        ours = [c for c in type(self).__mro__ if c.__module__.startswith(str(__package__))]
-        return ours[0].__name__
+    def __eq__(self, other: object) -> bool:
+        """Compare the parameters, which may be arrays."""
+        if type(other) is not type(self) or not is_dataclass(self):
+            return self is other
+        names = [field.name for field in fields(self)]
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
 
-    def _maps(self) -> dict[str, Array]:
-        """Return the parameters that were given per pixel."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+    def __hash__(self) -> int:
+        return hash(type(self))
 
-    def _check(self, shape: tuple[int, ...], scheme: str) -> None:
-        """Raise unless the model can run `scheme` on a grid of this shape."""
-        name = type(self).__name__
-        if scheme not in self._schemes:
-            hint = suggestion(scheme, list(self._schemes))
-            raise ValueError(f"{name} has no scheme {scheme!r}; {hint}")
-        if self._planar and (len(shape) < 2 or sum(n > 1 for n in shape) > 2):
-            raise ValueError(f"{name} needs a 2-D image, but this one is {len(shape)}-D")
-        for parameter, values in self._maps().items():
-            expected = self._map_shape(shape)
-            if values.shape != expected:
-                raise ValueError(f"{parameter} has shape {values.shape}, but {expected} is needed")
 
-    def _map_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
-        return shape
-
-    def _keep(self, name: str, values: Array) -> Array:
-        """Store our own copy of a parameter that is given per pixel."""
-        values.flags.writeable = False
-        object.__setattr__(self, name, values)
-        return values
-
-    def _require_flag(self, name: str) -> None:
-        if not isinstance(getattr(self, name), bool | np.bool_):
-            raise TypeError(f"{name} must be True or False, not {getattr(self, name)!r}")
-
-    def _require(
-        self,
-        name: str,
-        low: float,
-        high: float = np.inf,
-        *,
-        above: bool = False,
-        whole: bool = False,
-        per_pixel: bool = False,
-    ) -> None:
-        """Check that a parameter is finite and in [low, high], or (low, high] if `above`."""
-        value = getattr(self, name)
-        if per_pixel and np.ndim(value):
-            value = self._keep(name, np.array(value, float, order="C"))
-        elif not isinstance(value, Real) or (whole and not isinstance(value, int | np.integer)):
-            raise TypeError(f"{name} must be a {'whole ' * whole}number, not {value!r}")
-        values = np.asarray(value, float)
-        fits = np.isfinite(values) & (values > low if above else values >= low) & (values <= high)
-        if not fits.all():
-            lower = f"above {low:g}" if above else f"at least {low:g}"
-            allowed = f"in [{low:g}, {high:g}]" if high < np.inf else f"finite and {lower}"
-            raise ValueError(f"{name} must be {allowed}, not {values[~fits].flat[0]:g}")
+@cache
+def posed_by(model: type[Model]) -> type[Problem] | None:
+    """Return the kind of problem that a model's `problem` is annotated with, if it is one kind."""
+    kind = getattr(model.problem, "__annotations__", {}).get("return")
+    definite = isinstance(kind, type) and issubclass(kind, Problem) and kind is not Problem
+    return kind if definite else None

@@ -4,17 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._grid.stars import Stars
-from .._schemes.task import Task
+from .._problems.domain import Domain
+from .._problems.energies import TotalVariation
 from .._types import Array
-from .._variation.energy import Variation
-from .base import Footprint
-from .variational import Variational
+from .base import Footprint, Memory, Model
+from .parameters import require, require_shape
 
 
-@dataclass(frozen=True)
-class TV(Variational):
-    """Minimise ∑ |∇u|_ε + ½ ∑ λ (u − f)², with forward differences: his (13) and (21).
+@dataclass(frozen=True, eq=False)
+class TV(Model):
+    """Minimise the total variation ∑ |∇u|_ε + ½ ∑ λ (u − f)², with forward differences.
+
+    Edges stay sharp, and take the shortest way across a hole.
 
     Parameters
     ----------
@@ -23,34 +24,41 @@ class TV(Variational):
         None keeps the known pixels exact.
     eps : float
         ε, a gradient relative to `data_range`. Only ``scheme="split-bregman"`` accepts 0.
+
+    References
+    ----------
+    P. Getreuer, "Total Variation Inpainting using Split Bregman", Image Processing On Line 2,
+    2012, equations (13) and (21). https://doi.org/10.5201/ipol.2012.g-tvi
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skimage import data
+    >>> from implicit_inpaint import TV, inpaint
+    >>> photo = data.camera()[100:164, 200:264]
+    >>> scratch = np.zeros(photo.shape, bool)
+    >>> scratch[30:34] = True
+    >>> filled = inpaint(photo, scratch, TV())
+    >>> bool(abs(filled[scratch].mean() - photo[scratch].mean()) < 5)
+    True
     """
 
     fidelity: float | Array | None = None
     eps: float = 1e-3
 
-    _schemes = (*Variational._schemes, "split-bregman")
-
     def __post_init__(self) -> None:
-        self._require("eps", 0)
+        require(self, "eps", 0)
         if self.fidelity is not None:
-            self._require("fidelity", 0, above=not np.ndim(self.fidelity), per_pixel=True)
+            require(self, "fidelity", 0, above=not np.ndim(self.fidelity), per_pixel=True)
 
-    def _check(self, shape: tuple[int, ...], scheme: str) -> None:
-        super()._check(shape, scheme)
-        if self.eps == 0 and scheme != "split-bregman":
-            raise ValueError(f"scheme={scheme!r} needs eps > 0; only 'split-bregman' takes eps=0")
+    def problem(self, domain: Domain) -> TotalVariation:
+        return TotalVariation(self.eps, self.fidelity)
 
     def _footprint(self) -> Footprint:
-        return Footprint(reach=2, coupling=1, band=0 if self.fidelity is None else None)
+        band = 0 if self.fidelity is None else None
+        return Footprint(self.reach, 1, Memory(1000, 300, 9), band)
 
-    def _self_starting(self) -> tuple[str, ...]:
-        return "implicit", "split-bregman"
-
-    def _variation(self, task: Task) -> Variation:
-        fidelity = None
-        if self.fidelity is not None:
-            fidelity = np.where(task.missing, 0.0, task.sample(self.fidelity))[: len(task.x)]
-            if not np.add.reduceat(fidelity, task.patch.starts[:-1]).all():
-                raise ValueError("fidelity is zero on every known pixel of a connected region")
-        stars = Stars.of(task.patch, symmetric=False)
-        return Variation.on(task, stars, self.eps, fidelity=fidelity)
+    def _check(self, shape: tuple[int, ...], scheme: str) -> None:
+        require_shape(self, "fidelity", shape)
+        if self.eps == 0 and scheme != "split-bregman":
+            raise ValueError(f"scheme={scheme!r} needs eps > 0; only 'split-bregman' takes eps=0")

@@ -1,1 +1,1 @@
-"""Outer iterations. A scheme supplies steps; `loop` owns stopping and history."""
+"""Outer iterations. A scheme turns a problem into steps; the engine takes them."""

@@ -19,10 +19,12 @@ class Anderson:
 
     def extrapolate(self, blocks: Blocks, g: Array, f: Array) -> Array | None:
         """Return −ΔG γ, to be added to `g`, where γ minimises |f − ΔF γ|; None the first time."""
-        last, self._last = self._last, (g.copy(), f)
+        last = self._last
+        self._last = (g.copy(), f)
         if last is None:
             return None
-        slot, self._count = self._count % DEPTH, self._count + 1
+        slot = self._count % DEPTH
+        self._count = self._count + 1
         self._changes[slot] = g - last[0], f - last[1]
         m = len(self._changes)
         rhs = np.empty((len(self._gram), m, 1))

@@ -19,8 +19,12 @@ class Drift:
         self, x: Array, size: Callable[[Array], Array], shortest: int, most: float = 50.0
     ) -> None:
         self._most = most
-        self._size, self._mark, self._shortest = size, x.copy(), shortest
-        self._steps, self._window, self._due = 0, shortest, shortest
+        self._size = size
+        self._mark = x.copy()
+        self._shortest = shortest
+        self._steps = 0
+        self._window = shortest
+        self._due = shortest
         self._speed: Array | None = None
         self.error: Array = np.ones_like(size(x))
 
@@ -29,11 +33,13 @@ class Drift:
         self._steps += 1
         if self._steps == self._due:
             distance = self._size(x - self._mark)
-            speed, tail = distance / self._window, np.full_like(distance, self._most)
+            speed = distance / self._window
+            tail = np.full_like(distance, self._most)
             if self._speed is not None:
                 np.divide(2 * speed, self._speed - speed, out=tail, where=speed < self._speed)
             self.error = distance * np.clip(tail, 1.0, self._most)
-            self._mark, self._speed = x.copy(), speed
+            self._mark = x.copy()
+            self._speed = speed
             # An odd window cannot mistake an oscillation of period two for rest.
             self._window = max(self._shortest, self._steps // 10) | 1
             self._due += self._window

@@ -1,30 +1,33 @@
 """The lagged-diffusivity fixed point, with safeguarded Anderson acceleration."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from .._linalg.blocks import Blocks
+from .._problems.convex import Convex
+from .._problems.steps import Step, Steps
 from .._types import Array
 from .anderson import Anderson
-from .convex import Convex
 from .drift import Drift
-from .task import Step
 
 REDUCTION = 0.1  # every CG iterate lowers the energy, so rough solves are safe
 
 
-def lagged(
+def lagged_steps(
     problem: Convex, tol: float, accelerate: bool, verify: Callable[[Array], Array] | None = None
-) -> Iterator[Step]:
+) -> Steps:
     """Freeze the diffusivity, solve, repeat. The energy never rises.
 
     An Anderson step is kept, hole by hole, only if it ends below the plain step. These steps are
     tiny long before convergence, so the error is estimated from the path. When that estimate
     meets `tol`, `verify` gives a second one for those holes, which has the last word.
     """
-    x, every = problem.x, Blocks.every(problem.starts)
-    blocks, energy, error = every, problem.evaluate(every.chosen), np.ones(len(problem.scale))
+    x = problem.x
+    every = Blocks.every(problem.starts)
+    blocks = every
+    energy = problem.evaluate(every.chosen)
+    error = np.ones(len(problem.scale))
     anderson = Anderson(len(energy)) if accelerate else None
     drift = Drift(x, lambda change: every.peak(change) / problem.scale, shortest=3)
     while True:
@@ -40,7 +43,7 @@ def lagged(
             if verify is not None and (claimed := holes & (error <= tol)).any():
                 error = np.where(claimed, verify(claimed), error)
         blocks = blocks.only(error > tol)
-        yield Step(energy.sum(), error.max(), solution.effort)
+        yield Step(energy.sum(), error.max(), solution.krylov)
 
 
 def _try(problem: Convex, blocks: Blocks, jump: Array, energy: Array) -> None:

@@ -1,17 +1,16 @@
 """Levenberg and Marquardt's damped Gauss–Newton method, for nonlinear equations in each hole."""
 
-from collections.abc import Iterator
 from itertools import repeat
 from typing import Protocol
 
 import numpy as np
 
-from .._grid.operators import laplacian
-from .._linalg.matrices import Bare
-from .._linalg.products import bare_product
+from .._grid.operators import stiffness
+from .._linalg.csr import CSR, product, stacked
+from .._problems.iterate import Iterate
+from .._problems.steps import Step, Steps
+from .._problems.tuning import SIXTH_ORDER
 from .._types import Array
-from .task import Step, Task
-from .tuning import SIXTH
 
 _FIRST, _SLIGHT, _LEAST = 1.0, 0.05, 1e-9  # μ
 _REDUCTION = 0.01  # of the residual, in each linear solve
@@ -23,12 +22,10 @@ class Equations(Protocol):
 
     def residual(self, u: Array, rows: Array) -> Array: ...
 
-    def linearised(self, u: Array, rows: Array) -> tuple[Array, Bare]: ...
+    def linearised(self, u: Array, rows: Array) -> tuple[Array, CSR]: ...
 
 
-def marquardt(
-    task: Task, equations: Equations, u: Array, bounds: Array, tol: float
-) -> Iterator[Step]:
+def marquardt(iterate: Iterate, equations: Equations, u: Array, bounds: Array, tol: float) -> Steps:
     """Minimise ∑ r² over one channel u, within `bounds`. A step s solves
 
         (JᵀJ + μ Δ²) s = −Jᵀr,
@@ -37,20 +34,23 @@ def marquardt(
     taken back and μ rises. A hole has settled when its step's root mean square is below `tol`, or
     when its sum has stopped falling, as it must where the data are noisy.
     """
-    patch, n, scale = task.patch, task.patch.unknowns, task.scale.max(axis=1)
-    solver, bending = task.solver(SIXTH), laplacian(patch, patch.within(1))
-    owner, rim = np.maximum(patch.owner, 0), np.diff(bending.indptr)
-    damping, error = np.full(patch.holes, _FIRST), np.ones(patch.holes)
+    mesh = iterate.mesh
+    n = iterate.mesh.unknowns
+    scale = iterate.scale.max(axis=1)
+    solver = iterate.solver(SIXTH_ORDER)
+    bending = stiffness(mesh, mesh.within(1))
+    owner = np.maximum(mesh.owner, 0)
+    damping = np.full(mesh.holes, _FIRST)
+    error = np.ones(mesh.holes)
     while (holes := error > tol).any():
         rows = np.flatnonzero(holes[equations.hole])
         residual, jacobian = equations.linearised(u, rows)
         weight = np.sqrt(damping * holes)[owner]
-        damped = _below(jacobian, bending._replace(data=bending.data * np.repeat(weight, rim)))
-        back = damped.transposed()
-        back = back._replace(indptr=back.indptr[: n + 1], shape=(n, back.shape[1]))
-        slope = back.tocsr() @ np.append(residual, np.zeros(patch.nodes))
+        damped = stacked([jacobian, bending.scaled(weight)], mesh.nodes)
+        back = damped.transposed().first_rows(n)
+        slope = back.tocsr() @ np.append(residual, np.zeros(mesh.nodes))
         solution = solver.solve(
-            bare_product(back, damped),
+            product(back, damped),
             -slope[:, None],
             1e-3 * tol * scale[:, None],
             _REDUCTION,
@@ -59,21 +59,16 @@ def marquardt(
         trial = u.copy()
         trial[:n] = np.clip(u[:n] + solution.x[:, 0], *bounds)
         before, after = (
-            np.bincount(equations.hole[rows], r**2, patch.holes)
+            np.bincount(equations.hole[rows], r**2, mesh.holes)
             for r in (residual, equations.residual(trial, rows))
         )
-        better, moved = after < before, patch.rms(trial[:n] - u[:n]) / scale
-        np.copyto(u[:n], trial[:n], where=patch.members(better))
+        better = after < before
+        moved = mesh.rms(trial[:n] - u[:n]) / scale
+        np.copyto(u[:n], trial[:n], where=mesh.members(better))
         gain = (1 - after / np.maximum(before, 1e-300)) / _PATIENCE
         stalled = better & (damping < _SLIGHT)
         error[holes] = np.where(stalled, np.minimum(moved, gain), moved)[holes]
         error[holes & (after < 0.9 * before) & (error > 1e-4 * tol)] += tol  # still converging fast
         damping = np.where(better, np.maximum(damping / 3, _LEAST), 5 * damping)
-        yield Step(None, error.max(), solution.effort)
+        yield Step(None, error.max(), solution.krylov)
     yield from repeat(Step(None, error.max()))  # while other channels settle
-
-
-def _below(top: Bare, bottom: Bare) -> Bare:
-    data, indices = (np.concatenate([top[k], bottom[k]]) for k in range(2))
-    indptr = np.append(top.indptr, top.indptr[-1] + bottom.indptr[1:])
-    return Bare(data, indices, indptr, (len(indptr) - 1, top.shape[1]))

@@ -1,16 +1,15 @@
 """The primal-dual Newton method of Chan, Golub and Mulet, with a line search."""
 
-from collections.abc import Iterator
 from functools import reduce
 from itertools import islice
 
 import numpy as np
 
 from .._linalg.blocks import Blocks
-from .._linalg.krylov import Effort, Solution
+from .._linalg.krylov import Solution, Statistics
+from .._problems.convex import ROUNDING, PrimalDual
+from .._problems.steps import Step, Steps
 from .._types import Array
-from .convex import ROUNDING, PrimalDual
-from .task import Step
 
 REDUCTION = 0.1  # of the residual, in each linear solve
 _HALVINGS = 30
@@ -18,10 +17,10 @@ _LARGE, _FEW = 50_000, 0.25  # unknowns, and the part of them that counts as few
 _LOCAL_STEPS = 30
 
 
-def newton(problem: PrimalDual, tol: float) -> Iterator[Step]:
-    """Step each hole until both its Newton step and its `doubt` are below `tol`.
+def newton_steps(problem: PrimalDual, tol: float) -> Steps:
+    """Step each hole until both its Newton step and its `error_bound` are below `tol`.
 
-    Near the minimiser a Newton step is the error itself. The doubt covers what an inexact solve,
+    Near the minimiser a Newton step is the error itself. The bound covers what an inexact solve,
     or a dual field that lags behind, would hide.
 
     The last pixels to settle are few, and lie on strong edges. In a large problem each step is
@@ -29,18 +28,19 @@ def newton(problem: PrimalDual, tol: float) -> Iterator[Step]:
     neither hold up the line search nor cost a solve over the whole hole.
     """
     blocks = Blocks.every(problem.starts)
-    energy, error = problem.evaluate(blocks.chosen), np.ones(len(problem.scale))
+    energy = problem.evaluate(blocks.chosen)
+    error = np.ones(len(problem.scale))
     while True:
         holes = blocks.chosen
-        step, effort, _ = advance(problem, holes, energy, tol * 1e-7)
+        step, krylov, _ = advance(problem, holes, energy, tol * 1e-7)
         if (restless := _restless(problem, holes, step, tol)) is not None:
-            effort = effort.then(_settle(problem, restless, tol))
+            krylov = krylov.then(_settle(problem, restless, tol))
             energy[holes] = problem.evaluate(holes)[holes]
         problem.publish()
-        size = np.maximum(blocks.peak(step), blocks.peak(problem.doubt(holes)))
+        size = np.maximum(blocks.peak(step), blocks.peak(problem.error_bound(holes)))
         error[holes] = (size / problem.scale)[holes]
         blocks = blocks.only(error > tol)
-        yield Step(energy.sum(), error.max(), effort)
+        yield Step(energy.sum(), error.max(), krylov)
 
 
 def advance(problem: PrimalDual, holes: Array, energy: Array, accuracy: float) -> Solution:
@@ -56,10 +56,11 @@ def _restless(problem: PrimalDual, holes: Array, step: Array, tol: float) -> Arr
     sizes = np.diff(problem.starts)
     if sizes[holes].sum() < _LARGE:
         return None
-    few, limit = _FEW * sizes[holes].sum(), np.repeat(tol * problem.scale, sizes)
+    few = _FEW * sizes[holes].sum()
+    limit = np.repeat(tol * problem.scale, sizes)
     moved = reduce(np.maximum, np.abs(step[: len(limit)]).T)
     for chosen in (
-        np.maximum(moved, problem.doubt(holes)) > limit,
+        np.maximum(moved, problem.error_bound(holes)) > limit,
         moved > limit,
         moved > 10 * limit,
     ):
@@ -68,15 +69,15 @@ def _restless(problem: PrimalDual, holes: Array, step: Array, tol: float) -> Arr
     return None
 
 
-def _settle(problem: PrimalDual, chosen: Array, tol: float) -> Effort:
+def _settle(problem: PrimalDual, chosen: Array, tol: float) -> Statistics:
     """Minimise over the chosen unknowns; return the Krylov iterations that it took."""
-    effort = Effort()
+    krylov = Statistics()
     with problem.only(chosen) as part:
-        for step in islice(newton(part, tol), _LOCAL_STEPS):
-            effort = effort.then(step.effort)
+        for step in islice(newton_steps(part, tol), _LOCAL_STEPS):
+            krylov = krylov.then(step.krylov)
             if step.residual <= tol:
                 break
-    return effort
+    return krylov
 
 
 def distance(problem: PrimalDual, holes: Array, tol: float) -> Array:

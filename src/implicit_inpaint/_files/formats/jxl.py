@@ -19,7 +19,8 @@ class _Bits:
         self._left = int.from_bytes(data, "little")
 
     def take(self, count: int = 1) -> int:
-        value, self._left = self._left % (1 << count), self._left >> count
+        value = self._left % (1 << count)
+        self._left = self._left >> count
         return value
 
     def pick(self, *choices: Choice) -> int:
@@ -46,13 +47,15 @@ class _Bits:
                 return self.pick((1, 6), (65, 8), (321, 10), (1345, 12))
             return 8 + 8 * self.take(5) if eighths else self.pick((1, 9), (1, 13), (1, 18), (1, 30))
 
-        height, ratio = side(), self.take(3)
+        height = side()
+        ratio = self.take(3)
         return height * (int(height * _RATIOS[ratio - 1]) if ratio else side())
 
 
 def header(stream: bytes) -> Header:
     bits = _Bits(stream[2:2048])
-    pixels, premultiplied = bits.area(), False
+    pixels = bits.area()
+    premultiplied = False
     if bits.take():
         return Header(pixels)
     if bits.take():
@@ -62,7 +65,8 @@ def header(stream: bytes) -> Header:
                 bits.area(preview)
         if bits.take():
             raise ValueError("it is an animation, and only single images are filled")
-    depth, _ = bits.depth(), bits.take()
+    depth = bits.depth()
+    _ = bits.take()
     for _ in range(bits.pick((0, 0), (1, 0), (2, 4), (1, 12))):
         if not bits.take():
             if bits.enum():

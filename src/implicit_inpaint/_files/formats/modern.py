@@ -10,7 +10,8 @@ from ..metadata import Metadata, parsed
 from ..picture import Picture, channels_last, check_single, check_size, straightened
 from . import jxl, pillow
 
-_XMP_UUID, _EXIF_UUID = bytes.fromhex("be7acfcb97a942e89c71999491e3afac"), b"JpgTiffExif->JP2"
+_XMP_UUID = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
+_EXIF_UUID = b"JpgTiffExif->JP2"
 
 
 # A photograph of 10 or 12 bits would look dark in these formats, unless it were stretched.
@@ -66,7 +67,9 @@ def _jpeg_2000(data: bytes, max_pixels: int) -> Picture:
     right, bottom, left, top = np.frombuffer(stream, ">u4", 4, 8).tolist()
     check_size((right - left) * (bottom - top), max_pixels)
     pixels = channels_last(imagecodecs.jpeg2k_decode(data, planar=False))
-    metadata, cmyk, exif = Metadata(), False, None
+    metadata = Metadata()
+    cmyk = False
+    exif = None
     for kind, box in [*boxes, *_boxes(dict(boxes).get(b"jp2h", b""))]:
         if kind == b"colr":
             metadata.icc, cmyk = (None, box[6] == 12) if box[0] == 1 else (box[3:], False)
@@ -89,12 +92,14 @@ def _jpeg_xl(data: bytes, max_pixels: int) -> Picture:
     boxes: dict[bytes, bytes] = {}
     for kind, box in () if data.startswith(b"\xff\x0a") else _boxes(data):
         if kind == b"brob":
-            kind, box = box[:4], bytes(imagecodecs.brotli_decode(box[4:]))
+            kind = box[:4]
+            box = bytes(imagecodecs.brotli_decode(box[4:]))
         boxes.setdefault(kind, box)
     header = jxl.header(boxes.get(b"jxlc") or boxes.get(b"jxlp", b"")[4:] or data)
     check_size(header.pixels, max_pixels)
     pixels = channels_last(imagecodecs.jpegxl_decode(data))
-    metadata, exif = Metadata(xmp=boxes.get(b"xml ")), boxes.get(b"Exif", b"")
+    metadata = Metadata(xmp=boxes.get(b"xml "))
+    exif = boxes.get(b"Exif", b"")
     metadata.take_exif(parsed(exif[4 + int.from_bytes(exif[:4]) :]))  # libjxl turns the pixels
     picture = Picture(
         pixels,
@@ -123,8 +128,10 @@ def _boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
     """Yield the kind and the contents of each box of an ISO container."""
     start = 0
     while start + 8 <= len(data):
-        length, skip = int.from_bytes(data[start : start + 4]) or len(data) - start, 8
+        length = int.from_bytes(data[start : start + 4]) or len(data) - start
+        skip = 8
         if length == 1:
-            length, skip = int.from_bytes(data[start + 8 : start + 16]), 16
+            length = int.from_bytes(data[start + 8 : start + 16])
+            skip = 16
         yield data[start + 4 : start + 8], data[start + skip : start + length]
         start += max(length, skip)

@@ -97,7 +97,8 @@ def _frame(image: Image.Image, lossy: bool, decode: Callable[[], Array] | None) 
 
 
 def _metadata(image: Image.Image) -> Metadata:
-    text, info = dict(getattr(image, "text", {})), image.info
+    text = dict(getattr(image, "text", {}))
+    info = image.info
     comments = [data for kind, data in getattr(image, "applist", ()) if kind == "COM"]
     comment = b"\n".join(comments) or info.get("comment")
     across, down = info.get("dpi", (0, 0))

@@ -55,7 +55,8 @@ def _sort_text(metadata: Metadata) -> None:
 
 
 def _text(metadata: Metadata) -> PngImagePlugin.PngInfo:
-    info, text = PngImagePlugin.PngInfo(), dict(metadata.text)
+    info = PngImagePlugin.PngInfo()
+    text = dict(metadata.text)
     if metadata.comment:
         text["Comment"] = as_text(metadata.comment)
     if metadata.iptc:  # as ImageMagick and ExifTool store it
@@ -91,7 +92,8 @@ def _write_one(file: BinaryIO, picture: Picture) -> None:
     import imagecodecs
 
     # Pillow encodes the metadata round one pixel, and libpng the real pixels.
-    stand_in, encoded = io.BytesIO(), imagecodecs.png_encode(np.ascontiguousarray(picture.plain))
+    stand_in = io.BytesIO()
+    encoded = imagecodecs.png_encode(np.ascontiguousarray(picture.plain))
     Image.new("L", (1, 1)).save(stand_in, "PNG", **settings)
     file.write(encoded[:_HEADER])
     for kind, data in list(_chunks(stand_in))[1:]:

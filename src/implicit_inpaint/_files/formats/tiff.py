@@ -169,7 +169,8 @@ def write(file: BinaryIO, frames: list[Picture], suffix: str) -> None:
 
 
 def _write_page(writer: tifffile.TiffWriter, picture: Picture) -> None:
-    count, metadata = picture.colours.shape[-1], picture.metadata.without_text()
+    count = picture.colours.shape[-1]
+    metadata = picture.metadata.without_text()
     base = 4 if picture.cmyk else 3 if count == 3 else 1
     extra = [EXTRASAMPLE.UNSPECIFIED] * (count - base)
     if picture.alpha:

@@ -13,7 +13,10 @@ from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
 from ..metadata import ORIENTATION, Metadata, as_text, parsed
 
-_DESCRIPTION, _XMP, _IPTC, _ICC = 270, 700, 33723, 34675
+_DESCRIPTION = 270
+_XMP = 700
+_IPTC = 33723
+_ICC = 34675
 _WORDS = (269, 271, 272, 285, 305, 306, 315, 316, 33432)  # such as the camera, date and artist
 _WINDOWS = range(40091, 40096)  # its title, comment, author, keywords and subject
 _DIRECTORIES = (ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo)
@@ -31,8 +34,10 @@ def read(file: tifffile.TiffFile, page: Any) -> Metadata:
     metadata = Metadata(raw(_ICC), None, raw(_XMP), raw(_IPTC), comment or None)
     if inch := {2: 1.0, 3: 2.54}.get(page.resolutionunit if 282 in page.tags else 0):
         metadata.dpi = page.resolution[0] * inch, page.resolution[1] * inch
-    found, exif = Image.Exif(), Image.Exif()
-    found.bigtiff, found.endian = file.is_bigtiff, file.byteorder
+    found = Image.Exif()
+    exif = Image.Exif()
+    found.bigtiff = file.is_bigtiff
+    found.endian = file.byteorder
     found.load_from_fp(file.filehandle, page.offset)  # type: ignore[arg-type]
     exif.update({code: found[code] for code in (*_WORDS, *_WINDOWS, ORIENTATION) if code in found})
     exif.update({code: found.get_ifd(code) for code in _DIRECTORIES if found.get_ifd(code)})
@@ -67,11 +72,9 @@ def append_directories(file: BinaryIO, page: int, metadata: Metadata) -> None:
     for code in filter(exif.get_ifd, _DIRECTORIES):
         file.seek(0)
         with tifffile.TiffFile(file, name="") as written:
-            entry, order, big = (
-                written.pages[page].aspage().tags[code - 1].offset,
-                written.byteorder,
-                written.is_bigtiff,
-            )
+            entry = written.pages[page].aspage().tags[code - 1].offset
+            order = written.byteorder
+            big = written.is_bigtiff
         file.seek(0)
         start = file.read(16 if big else 8)
         directory = ImageFileDirectory_v2(start, group=code)

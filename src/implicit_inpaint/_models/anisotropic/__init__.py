@@ -1,22 +1,43 @@
-"""Edge-enhancing anisotropic diffusion, of second or fourth order as the data suggest."""
+"""Edge-enhancing anisotropic diffusion, of second or fourth order as the data suggest.
+
+| Module | Job |
+|---|---|
+| rims | What each hole's surroundings are like, and so which equation it takes |
+| diffusivity, operator | The equations, on any mesh |
+| plan, wide | The few steps that are taken by default |
+| fused | The same plan as one kernel, for plain planes |
+| strategy | Which holes take that kernel, and how the others are batched |
+"""
 
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
 
 from ..._grid.structure import LAG
-from ..._schemes import accelerated, explicit
-from ..._schemes.frozen import refreeze
-from ..._schemes.task import Stage, Task
-from ..base import Footprint, Model, System
-from .levels import by_levels, wide_holes
-from .operator import NARROW, REACH, Operator
+from ..._problems.domain import Domain
+from ..._problems.equations import Planned
+from ..._problems.iterate import Iterate
+from ..._problems.steps import Steps
+from ..base import Footprint, Memory, Model
+from .operator import Operator
+from .plan import fill_as_planned, planned_steps
+from .rims import REACH
+from .strategy import Shortcuts
+
+__all__ = ["REACH", "Anisotropic", "fill_as_planned"]
 
 
-@dataclass(frozen=True)
+class Steered(Planned):
+    """Au = 0 or A²u = 0, where A = −div(D∇·) and D follows the image's own structure tensor."""
+
+    def _operator(self, iterate: Iterate) -> Operator:
+        return Operator(iterate)
+
+    def plan(self, iterate: Iterate) -> Steps:
+        return planned_steps(iterate)
+
+
+@dataclass(frozen=True, eq=False)
 class Anisotropic(Model):
-    """Diffuse along edges and not across them, after Weickert.
+    """Diffuse along edges and not across them, so that they run on through a hole.
 
     With A = −div(D∇·), and D steered by the structure tensor of the image itself, solve Au = 0
     in holes whose surroundings are sharp or noisy, and A²u = 0 where they are smooth.
@@ -25,32 +46,37 @@ class Anisotropic(Model):
     updates do not improve the picture. A thin hole of very many pixels is then solved in pieces
     that overlap, and a wide one at a lower resolution, except near its rim and along edges. Pass
     `tol` to iterate each hole, whole, to the fixed point.
+
+    References
+    ----------
+    J. Weickert, *Anisotropic Diffusion in Image Processing*, Teubner, 1998.
+
+    I. Galić, J. Weickert, M. Welk, A. Bruhn, A. Belyaev and H.-P. Seidel, "Image compression with
+    anisotropic diffusion", Journal of Mathematical Imaging and Vision 31, 2008.
+    https://doi.org/10.1007/s10851-008-0087-0
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skimage import data
+    >>> from implicit_inpaint import Anisotropic, inpaint
+    >>> photo = data.camera()[100:164, 200:264]
+    >>> scratch = np.zeros(photo.shape, bool)
+    >>> scratch[30:34] = True
+    >>> filled = inpaint(photo, scratch, Anisotropic())
+    >>> bool(abs(filled[scratch].mean() - photo[scratch].mean()) < 5)
+    True
     """
 
-    _schemes = ("implicit", "accelerated", "explicit")
-    _coarsens = True
+    reach = REACH
+
+    def problem(self, domain: Domain) -> Steered:
+        return Steered()
 
     def _footprint(self) -> Footprint:
-        return Footprint(
-            reach=REACH, coupling=2, divisible=True, speck=sum(NARROW) + LAG, uneven=LAG - 1
-        )
+        return _FOOTPRINT
 
-    def _system(self, task: Task, part: Any) -> System:
-        parts = [
-            part.rows.tocsr() for part in Operator(task).freeze(np.ones(task.patch.holes, bool))
-        ]
-        return System.of_rows(task, sum(parts[1:], start=parts[0]))
 
-    def _stages(self, task: Task) -> list[Stage]:
-        if wide := wide_holes(task):
-            return [Stage(by_levels(task, wide), 0.0)]
-        operator, settings = Operator(task), task.settings
-        if settings.scheme == "explicit":
-            return [explicit.stage(task, lambda: (None, operator.increment(settings.dt)))]
-        if settings.scheme == "accelerated":
-            return [
-                accelerated.fast_explicit(
-                    task, lambda holes: [f[:2] for f in operator.freeze(holes)]
-                )
-            ]
-        return [Stage(refreeze(task, operator.freeze, settings.tol), 0.0)]
+_FOOTPRINT = Footprint(
+    REACH, 2, Memory(2400, 150, 45), uneven=LAG - 1, overshoots=True, strategy=Shortcuts()
+)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..._grid.patch import Patch
+from ..._grid.mesh import Mesh
 from ..._grid.runs import Runs
-from ..._schemes.task import Task
+from ..._problems.iterate import Iterate
 from ..._types import Array
 
 DISTANCE = 128  # pixels from a hole, within which sources are sought
@@ -18,7 +18,7 @@ _LONGEST = 256, 8  # pixels and depths; a longer hole is cut into pieces
 
 
 class Box(NamedTuple):
-    """`nodes` has −1 for a pixel that is not in the task. Only a `usable` one may be copied."""
+    """`nodes` has −1 for a pixel that is not in the iterate. Only a `usable` one may be copied."""
 
     nodes: Array
     hole: Array
@@ -31,15 +31,18 @@ def whole_patches(usable: Array, side: int) -> Array:
     return ndimage.minimum_filter(usable, side, mode="constant")
 
 
-def boxes(task: Task, side: int, source: Array | None) -> list[Box]:
+def boxes(iterate: Iterate, side: int, source: Array | None) -> list[Box]:
     """Return a box for each piece, the largest first, or raise if one has too little to copy."""
-    patch, found = task.patch, []
-    usable = ~task.missing if source is None else ~task.missing & source.reshape(-1)[patch.pixels]
-    for _, runs in patch.unknown.grouped(patch.unknown.label(side)):
-        holes = patch.starts.searchsorted(patch.locate(runs.start), "right") - 1
-        depth = int(task.depth[holes].max())
+    mesh = iterate.mesh
+    found = []
+    usable = (
+        ~iterate.missing if source is None else ~iterate.missing & source.reshape(-1)[mesh.pixels]
+    )
+    for _, runs in mesh.unknown.grouped(mesh.unknown.label(side)):
+        holes = mesh.starts.searchsorted(mesh.locate(runs.start), "right") - 1
+        depth = int(iterate.depth[holes].max())
         for place in _pieces(_unwrapped(runs), max(_LONGEST[0], _LONGEST[1] * depth)):
-            found.append(_box(patch, usable, place, depth, side, source is not None))
+            found.append(_box(mesh, usable, place, depth, side, source is not None))
     return sorted(found, key=lambda box: -box.hole.sum())
 
 
@@ -54,7 +57,8 @@ def _unwrapped(runs: Runs) -> Array:
 
 
 def _pieces(place: Array, longest: int) -> Iterator[Array]:
-    low, extent = place.min(axis=1), np.ptp(place, axis=1)
+    low = place.min(axis=1)
+    extent = np.ptp(place, axis=1)
     if extent[axis := extent.argmax()] <= longest:
         yield place
         return
@@ -63,16 +67,18 @@ def _pieces(place: Array, longest: int) -> Iterator[Array]:
     yield from _pieces(place[:, ~first], longest)
 
 
-def _box(patch: Patch, usable: Array, place: Array, depth: int, side: int, far: bool) -> Box:
+def _box(mesh: Mesh, usable: Array, place: Array, depth: int, side: int, far: bool) -> Box:
     """Take a margin in proportion to the depth, and a wider one if that holds few patches."""
-    grid, margin = patch.grid, min(_NEAR + 3 * side // 2 + 2 * depth, DISTANCE)
+    grid = mesh.grid
+    margin = min(_NEAR + 3 * side // 2 + 2 * depth, DISTANCE)
     while True:
-        low, high = place.min(axis=1) - margin, place.max(axis=1) + 1 + margin
+        low = place.min(axis=1) - margin
+        high = place.max(axis=1) + 1 + margin
         low = np.where(grid.periodic, low, np.maximum(low, 0))
         high = np.where(grid.periodic, high, np.minimum(high, grid.shape))
         y, x = (np.arange(a, b) % length for a, b, length in zip(low, high, grid.shape))
         pixels = y[:, None] * grid.shape[1] + x
-        nodes = np.where(patch.present.find(pixels) >= 0, patch.locate(pixels), -1)
+        nodes = np.where(mesh.present.find(pixels) >= 0, mesh.locate(pixels), -1)
         own = usable[nodes] & (nodes >= 0)
         count = np.count_nonzero(whole_patches(own, side))
         widest = max(grid.shape) if far and own.sum() < usable.sum() else DISTANCE
@@ -80,7 +86,8 @@ def _box(patch: Patch, usable: Array, place: Array, depth: int, side: int, far: 
             break
         margin = min(2 * margin, widest)
     if count < FEWEST:
-        at, within = tuple(map(int, place[:, 0] % grid.shape)), f"within {DISTANCE} pixels of"
+        at = tuple(map(int, place[:, 0] % grid.shape))
+        within = f"within {DISTANCE} pixels of"
         raise ValueError(
             f"Exemplar has too little to copy: only {count} whole patches of {side} × {side} "
             f"pixels are known {'in source, for' if far else within} the hole at {at}. For thin "

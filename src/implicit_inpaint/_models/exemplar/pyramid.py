@@ -9,10 +9,10 @@ from scipy import ndimage
 
 from ..._linalg.lanes import WIDTH
 from ..._linalg.threads import by_rows, checkpoint
-from ..._schemes.task import Task
+from ..._native import kernels
+from ..._problems.iterate import Iterate
 from ..._types import Array
 from .boxes import FEWEST, Box, whole_patches
-from .search import search, vote
 
 _TOP = 2  # patches from rim to centre, at the coarsest level
 _ROUNDS = 10, 3, 2  # of search and vote: at the coarsest level, between, and at the finest
@@ -40,19 +40,23 @@ class Plane(NamedTuple):
 
         count = np.sum(quarters(self.seen), axis=0, dtype=np.float32)
         image = np.sum(quarters(self.image), axis=0) / np.maximum(count, 1)[..., None]
-        hole, usable = np.any(quarters(self.hole), axis=0), np.all(quarters(self.usable), axis=0)
+        hole = np.any(quarters(self.hole), axis=0)
+        usable = np.all(quarters(self.usable), axis=0)
         return Plane(image, hole, np.asarray(count > 0), usable)
 
 
-def match(task: Task, side: int, seed: int, box: Box) -> tuple[Array, Array]:
+def match(iterate: Iterate, side: int, seed: int, box: Box) -> tuple[Array, Array]:
     """Return a piece's nodes, and the known node that each is to copy."""
-    planes, depth = [_finest(task, box)], float(box.depth)
+    planes = [_finest(iterate, box)]
+    depth = float(box.depth)
     while depth > _TOP * side:
         if whole_patches((half := planes[-1].halved()).usable, side).sum() < 4 * FEWEST:
             break
-        planes, depth = [*planes, half], depth / 2
+        planes = [*planes, half]
+        depth = depth / 2
     _spread_grain(planes[-1], depth)
-    rng, coarser = np.random.default_rng(seed), None
+    rng = np.random.default_rng(seed)
+    coarser = None
     for k, plane in reversed(list(enumerate(planes))):
         level = _Level(plane, side, rng, _PENALTY * 2**k)
         if coarser is not None:
@@ -69,10 +73,11 @@ def match(task: Task, side: int, seed: int, box: Box) -> tuple[Array, Array]:
     return nodes[level.pixels], nodes[level.source[level.pixels]]
 
 
-def _finest(task: Task, box: Box) -> Plane:
+def _finest(iterate: Iterate, box: Box) -> Plane:
     """Grain, after Newson et al. (2014), keeps a smooth patch from winning as the safe choice."""
     seen = box.nodes >= 0
-    known, values = seen & ~task.missing[box.nodes], task.u.take(box.nodes, axis=0)
+    known = seen & ~iterate.missing[box.nodes]
+    values = iterate.u.take(box.nodes, axis=0)
     values -= values[box.hole].mean(axis=0)
     sample = values[box.usable][:: box.usable.sum() // 4096 + 1]
     values /= max(abs(sample).max(), 1e-300)
@@ -85,7 +90,8 @@ def _finest(task: Task, box: Box) -> Plane:
     image[~seen] = 0
     squares, counts = np.zeros((2, *seen.shape), np.float32)
     for behind, ahead in (np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:]):
-        both, step = known[behind] & known[ahead], image[ahead] - image[behind]
+        both = known[behind] & known[ahead]
+        step = image[ahead] - image[behind]
         squares[ahead] += both * np.sqrt(np.einsum("yxc,yxc->yx", step, step))
         counts[ahead] += both
     image[..., -1] = _GRAIN * _mean(squares, counts, _GRAIN_SIGMA) * seen
@@ -98,7 +104,8 @@ def _mean(sums: Array, weights: Array, sigma: float) -> Array:
 
 
 def _spread_grain(plane: Plane, depth: float) -> None:
-    grain, weights = plane.image[..., -1], (plane.seen & ~plane.hole).astype(np.float32)
+    grain = plane.image[..., -1]
+    weights = (plane.seen & ~plane.hole).astype(np.float32)
     grain[plane.hole] = _mean(grain * weights, weights, max(depth / 2, 2))[plane.hole]
 
 
@@ -106,20 +113,27 @@ class _Level:
     """The targets are the patches that overlap the hole. Arrays are padded, and flat."""
 
     def __init__(self, plane: Plane, side: int, rng: np.random.Generator, penalty: float) -> None:
-        self.radius, self.pad, self.rng, self.penalty = side // 2, side, rng, penalty
+        self.radius = side // 2
+        self.pad = side
+        self.rng = rng
+        self.penalty = penalty
         hole, seen, usable = (np.pad(flags, side) for flags in plane[1:])
-        self.shape, self.width = hole.shape, hole.shape[1]
+        self.shape = hole.shape
+        self.width = hole.shape[1]
         self.image = np.pad(plane.image, [(side, side), (side, side), (0, 0)]).reshape(-1, WIDTH)
         self.whole = whole_patches(usable, side).ravel()
-        self.choices, self.pixels = np.flatnonzero(self.whole), np.flatnonzero(hole)
+        self.choices = np.flatnonzero(self.whole)
+        self.pixels = np.flatnonzero(hole)
         (extent,) = ndimage.find_objects(hole.view(np.uint8))
         self.frame = tuple(slice(s.start - side, s.stop + side) for s in extent)
-        near, depth = np.zeros_like(hole), np.zeros(hole.shape, np.int32)
+        near = np.zeros_like(hole)
+        depth = np.zeros(hole.shape, np.int32)
         near[self.frame] = ndimage.maximum_filter(hole[self.frame], side)
         depth[self.frame] = ndimage.distance_transform_cdt((near | ~seen)[self.frame], "taxicab")
         self.targets = np.flatnonzero(near)
         self.depth = depth.ravel()[self.targets]
-        self.guide, self.weight = self.image[self.pixels], seen.ravel().astype(np.float32)
+        self.guide = self.image[self.pixels]
+        self.weight = seen.ravel().astype(np.float32)
         self.source = np.full(hole.size, -1)
         self.cost, self.trust = np.zeros((2, hole.size), np.float32)
 
@@ -156,9 +170,10 @@ class _Level:
         """Threads take a part each, and learn of each other's matches afterwards."""
         state = self.rng.integers(1, 2**31)
 
-        def part(start: int, stop: int) -> tuple[Array, Array]:
-            own, source = targets[start:stop].copy(), self.source.copy()
-            self._search(own, source, False, int(state) + start)
+        def part(rows: tuple[int, int]) -> tuple[Array, Array]:
+            own = targets[slice(*rows)].copy()
+            source = self.source.copy()
+            self._search(own, source, False, int(state) + rows[0])
             return own, source[own]
 
         for own, found in by_rows(len(targets), part):
@@ -166,9 +181,15 @@ class _Level:
 
     def _search(self, targets: Array, source: Array, settle: bool, state: int = 0) -> None:
         checkpoint()
-        state, reach = state or int(self.rng.integers(1, 2**31)), min(max(self.shape) // 2, 64)
-        arrays = source, self.cost, self.image, self.weight, self.whole, self.choices
-        search(targets, *arrays, self.width, self.radius, reach, self.penalty, state, settle)
+        state = state or int(self.rng.integers(1, 2**31))
+        reach = min(max(self.shape) // 2, 64)
+        search = reach, self.penalty, state, settle
+        kernels.match_patches(self._arrays, targets, search, source, self.cost)
+
+    @property
+    def _arrays(self) -> tuple[Array | int, ...]:
+        """The level as the kernels take it."""
+        return self.image, self.weight, self.whole, self.choices, self.width, self.radius
 
     def vote(self) -> None:
         cost = self.cost[self.targets]
@@ -178,5 +199,4 @@ class _Level:
         self._vote()
 
     def _vote(self) -> None:
-        arrays = self.pixels, self.source, self.trust, self.image
-        by_rows(len(self.pixels), vote, *arrays, self.width, self.radius)
+        by_rows(len(self.pixels), kernels.vote, self._arrays, self.pixels, self.source, self.trust)

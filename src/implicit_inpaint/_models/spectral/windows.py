@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from scipy import fft, ndimage
 
-from ..._grid.operators import bare_stencil
-from ..._grid.patch import Patch
-from ..._grid.runs import Grid, Runs
-from ..._linalg.jit import inline, kernel
-from ..._linalg.kernels import apply
-from ..._linalg.matrices import Bare
-from ..._linalg.threads import checkpoint, spread
+from ..._grid.grid import Grid
+from ..._grid.mesh import Mesh
+from ..._grid.operators import stencil_rows
+from ..._grid.runs import Runs
+from ..._linalg.csr import CSR, apply
+from ..._linalg.threads import checkpoint, parallel_map
+from ..._native import kernels
 from ..._types import Array
 
 OVERLAP = 3  # windows over each pixel, along each axis
@@ -31,34 +31,40 @@ class Windows:
 
     Attributes
     ----------
-    nodes : shape (windows, side²), hole by hole. An excluded pixel has the number `patch.nodes`.
+    nodes : shape (windows, side²), hole by hole. An excluded pixel has the number `mesh.nodes`.
     hole, place : each window's hole, and its row and column among the windows.
     """
 
-    def __init__(self, patch: Patch, side: int, dtype: Any) -> None:
-        self.patch, self.side, self.dtype, hop = patch, side, dtype, ceil(side / OVERLAP)
+    def __init__(self, mesh: Mesh, side: int, dtype: Any) -> None:
+        self.mesh = mesh
+        self.side = side
+        self.dtype = dtype
+        hop = ceil(side / OVERLAP)
         taper = np.sin(np.pi * (np.arange(side) + 0.5) / side) ** 2
         self.taper = np.outer(taper, taper).ravel() / np.square(taper).sum()
-        self.place = _touching(patch.unknown, side, hop)
+        self.place = _touching(mesh.unknown, side, hop)
         y, x = (
             _folded(hop * k[:, None] - (side - 1) // hop * hop + np.arange(side), length, periodic)
-            for k, length, periodic in zip(self.place, patch.grid.shape, patch.grid.periodic)
+            for k, length, periodic in zip(self.place, mesh.grid.shape, mesh.grid.periodic)
         )
-        self.nodes = np.empty((len(y), side * side), np.uint32)
-        runs, first = patch.index
-        _look_up(y * patch.grid.shape[1], x, runs.start, runs.stop, first, patch.nodes, self.nodes)
-        least, cut = self.nodes.min(axis=1), self.nodes.max(axis=1) == patch.nodes
+        self.nodes = np.empty((len(y), side * side), np.int32)
+        runs, first = mesh.index
+        kernels.window_nodes(y * mesh.grid.shape[1], x, runs.ends, first, mesh.nodes, self.nodes)
+        least = self.nodes.min(axis=1)
+        cut = self.nodes.max(axis=1) == mesh.nodes
         if cut.any():
-            present = self.nodes[cut].reshape(-1, side, side) < patch.nodes
+            present = self.nodes[cut].reshape(-1, side, side) < mesh.nodes
             cut[cut] = [ndimage.label(flags)[1] > 1 for flags in present]
-        unknown = self.nodes < patch.unknowns
+        unknown = self.nodes < mesh.unknowns
         useful = unknown[:, self.taper > _EDGE * self.taper.max()].any(axis=1) & ~unknown.all(
             axis=1
         )
         kept = np.flatnonzero(useful & ~cut)
-        hole = patch.starts.searchsorted(least[kept], "right") - 1
-        kept, self.hole = kept[hole.argsort(kind="stable")], np.sort(hole)
-        self.nodes, self.place = self.nodes[kept], self.place[:, kept]
+        hole = mesh.starts.searchsorted(least[kept], "right") - 1
+        kept = kept[hole.argsort(kind="stable")]
+        self.hole = np.sort(hole)
+        self.nodes = self.nodes[kept]
+        self.place = self.place[:, kept]
         self._last = self.nodes.max(axis=1, where=unknown[kept], initial=0).astype(np.int64)
 
     def __len__(self) -> int:
@@ -91,17 +97,17 @@ class Windows:
 
     def deposit(self, values: Array) -> Array:
         """Add each window's values up at the unknowns, with the square of the taper."""
-        return (self._squares.tocsr().T @ values)[: self.patch.unknowns]
+        return (self._squares.tocsr().T @ values)[: self.mesh.unknowns]
 
     @cached_property
-    def _squares(self) -> Bare:
-        return bare_stencil(self.nodes.view(np.int32), self.taper**2, self.patch.nodes + 1)
+    def _squares(self) -> CSR:
+        return stencil_rows(self.nodes, self.taper**2, self.mesh.nodes + 1)
 
     def each(self, function: Callable[[slice], Array]) -> Array:
         """Join what `function` gives for all the windows, taken a few at a time."""
         step = _PART // self.side**2 + 1
         return np.concatenate(
-            spread(function, [slice(k, k + step) for k in range(0, len(self) + 1, step)])
+            parallel_map(function, [slice(k, k + step) for k in range(0, len(self) + 1, step)])
         )
 
     def power(self, u: Array, factor: Array, holes: Array, out: Array) -> None:
@@ -112,7 +118,7 @@ class Windows:
                 spectra = self._forward(u, factor, rows)
                 np.add(np.square(spectra.real), np.square(spectra.imag), out=out[rows])
 
-        spread(part, self._parts(holes, u.shape[1]))
+        parallel_map(part, self._parts(holes, u.shape[1]))
 
     def filter(self, u: Array, holes: Array, factor: Array, weight: Array) -> Array:
         """Return Fᵀ W F u at the unknowns of the chosen holes. Rows that u lacks count as zero."""
@@ -125,24 +131,22 @@ class Windows:
                 spectra = self._forward(u, factor, rows)
                 spectra *= weight[rows]
                 tiles = fft.irfft2(spectra, (self.side,) * 2, norm="forward", workers=1)
-                _scatter(
-                    *self._arguments(factor, rows), tiles.reshape(*tiles.shape[:2], -1), low, sums
-                )
+                kernels.scatter_windows(self._arguments(factor, rows), tiles, low, sums)
             return low, sums
 
-        out = np.zeros((self.patch.unknowns, u.shape[1]))
-        for low, sums in spread(part, self._parts(holes, u.shape[1])):
+        out = np.zeros((self.mesh.unknowns, u.shape[1]))
+        for low, sums in parallel_map(part, self._parts(holes, u.shape[1])):
             out[low : low + len(sums)] += sums
         return out
 
     def _arguments(self, factor: Array, rows: slice) -> tuple[Any, ...]:
         taper = self.taper.astype(self.dtype)
-        return self.nodes[rows], self.patch.nodes, taper, factor[rows], np.empty_like(taper)
+        return self.nodes[rows], self.mesh.nodes, taper, np.ascontiguousarray(factor[rows])
 
     def _forward(self, u: Array, factor: Array, rows: slice) -> Array:
         checkpoint()
         tiles = np.empty((rows.stop - rows.start, u.shape[1], self.side**2), self.dtype)
-        _gather(*self._arguments(factor, rows), u, tiles)
+        kernels.gather_windows(self._arguments(factor, rows), u, tiles)
         return fft.rfft2(tiles.reshape(len(tiles), -1, self.side, self.side), workers=1)
 
     def _parts(self, holes: Array, channels: int) -> list[list[slice]]:
@@ -157,7 +161,8 @@ class Windows:
 
 def _touching(unknown: Runs, side: int, hop: int) -> Array:
     """Return the rows and columns of the windows over or beside the unknowns, in order."""
-    extra, shape = (side - 1) // hop, unknown.grid.shape
+    extra = (side - 1) // hop
+    shape = unknown.grid.shape
     grid = Grid(tuple(-(-n // hop) + extra for n in shape), (), (False, False))
     y, x = np.divmod(unknown.start, shape[1])
     row = y // hop * grid.shape[1]
@@ -167,74 +172,3 @@ def _touching(unknown: Runs, side: int, hop: int) -> Array:
 
 def _folded(x: Array, length: int, periodic: bool) -> Array:
     return x % length if periodic else np.minimum(x % (2 * length), (-1 - x) % (2 * length))
-
-
-@kernel
-def _look_up(
-    rows: Array, columns: Array, start: Array, stop: Array, first: Array, absent: int, out: Array
-) -> None:
-    side, run = rows.shape[1], 0
-    for w in range(len(out)):
-        for k in range(np.uint32(side * side)):
-            pixel = rows[w, k // np.uint32(side)] + columns[w, k % np.uint32(side)]
-            if not start[run] <= pixel < stop[run]:
-                run, above = 0, len(start)
-                while above - run > 1:
-                    middle = (run + above) // 2
-                    run, above = (middle, above) if start[middle] <= pixel else (run, middle)
-            out[w, k] = (
-                first[run] + pixel - start[run] if start[run] <= pixel < stop[run] else absent
-            )
-
-
-@inline
-def _centre(nodes: Array, absent: int, taper: Array, values: Array, weights: Array) -> float:
-    """Write the taper, with zero where a pixel is absent; return the mean of `values` under it."""
-    area = total = taper[0] - taper[0]
-    for k in range(len(nodes)):
-        weights[k] = taper[k] if nodes[k] != absent else 0
-        area, total = area + weights[k], total + weights[k] * values[k]
-    return total / area
-
-
-@kernel
-def _gather(
-    nodes: Array, absent: int, taper: Array, factor: Array, weights: Array, u: Array, out: Array
-) -> None:
-    for w in range(len(nodes)):
-        own, tiles = nodes[w], out[w]
-        tiles[:] = 0
-        for k in range(len(own)):
-            if own[k] < len(u):
-                for c in range(u.shape[1]):
-                    tiles[c, k] = factor[w, c] * u[own[k], c]
-        for c in range(u.shape[1]):
-            tile = tiles[c]
-            mean = _centre(own, absent, taper, tile, weights)
-            for k in range(len(own)):
-                tile[k] = weights[k] * (tile[k] - mean)
-
-
-@kernel
-def _scatter(
-    nodes: Array,
-    absent: int,
-    taper: Array,
-    factor: Array,
-    weights: Array,
-    tiles: Array,
-    low: int,
-    out: Array,
-) -> None:
-    """Add the adjoint of `_gather`, at the nodes from `low` on."""
-    for w in range(len(nodes)):
-        own = nodes[w]
-        for c in range(out.shape[1]):
-            tile = tiles[w, c]
-            mean = _centre(own, absent, taper, tile, weights)
-            for k in range(len(own)):
-                tile[k] = weights[k] * (tile[k] - mean)
-        for k in range(len(own)):
-            if own[k] - low < len(out):
-                for c in range(out.shape[1]):
-                    out[np.uint64(own[k] - low), c] += factor[w, c] * tiles[w, c, k]

@@ -10,12 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from ..._linalg.blocks import Blocks
-from ..._linalg.kernels import apply
-from ..._linalg.krylov import Effort, Solution
-from ..._linalg.products import Gram
+from ..._linalg.csr import Gram, apply
+from ..._linalg.krylov import Solution, Statistics
 from ..._linalg.saddle import SaddleSolver
 from ..._linalg.solver import LinearSolver
-from ..._schemes.tuning import PLATE
+from ..._problems.tuning import FOURTH_ORDER
 from ..._types import Array
 
 if TYPE_CHECKING:
@@ -34,67 +33,79 @@ class SaddleStep:
     """
 
     def __init__(self, tangents: "Tangents") -> None:
-        self.tangents, self._holes = tangents, np.zeros(len(tangents.scale), bool)
+        self.tangents = tangents
+        self._holes = np.zeros(len(tangents.scale), bool)
 
     def __call__(self, holes: Array, reduction: float) -> Solution:
-        own, step = self.tangents, np.zeros_like(self.tangents.x)
-        blocks, sizes = Blocks(own.starts, holes), np.diff(own.starts)
+        own = self.tangents
+        step = np.zeros_like(self.tangents.x)
+        blocks = Blocks(own.starts, holes)
+        sizes = np.diff(own.starts)
         if not sizes[holes].any():
-            return Solution(step, Effort(), np.zeros(len(holes)))
+            return Solution(step, Statistics(), np.zeros(len(holes)))
         if (holes & ~self._holes).any() or sizes[holes].sum() < 0.6 * sizes[self._holes].sum():
             self._restrict(holes)
-        edges, cells = self._edges, self._cells
+        edges = self._edges
+        cells = self._cells
         weights = np.append(own.bending.viscosity, own.fidelity[edges, 0] + ANCHOR)
-        a, force = self._gram(weights, np.ones(len(edges), bool)), own.force()
-        size = np.sqrt(blocks.dot(force, force) / np.maximum(sizes, 1))[
-            :, None
-        ]  # so that all count
+        a = self._gram(weights, np.ones(len(edges), bool))
+        force = own.force()
+        # Each hole's force is scaled to one, so that all count.
+        size = np.sqrt(blocks.dot(force, force) / np.maximum(sizes, 1))[:, None]
         unit = np.divide(1, size, out=np.zeros_like(size), where=size > 0)
-        f, g = force[edges] * unit[own.hole[edges]], np.zeros((len(cells), force.shape[1]))
-        x, change, effort = self._solver.solve(a, f, g, reduction)
+        f = force[edges] * unit[own.hole[edges]]
+        g = np.zeros((len(cells), force.shape[1]))
+        x, change, krylov = self._solver.solve(a, f, g, reduction)
         own.multiplier[cells] += change * size[own.cell_hole[cells]]
         step[edges] = x * size[own.hole[edges]]
-        if own.task.settings.linear.kind != "direct":
+        if own.iterate.settings.linear.kind != "direct":
             step, bent = own.solenoidal(step), np.zeros_like(step)
             bent[edges] = apply(a, step[edges])
             length = blocks.dot(force, step) / np.maximum(blocks.dot(bent, step), 1e-300)
             step *= length[own.hole, None]
-        return Solution(step, effort, np.zeros(len(holes)))
+        return Solution(step, krylov, np.zeros(len(holes)))
 
     def _restrict(self, holes: Array) -> None:
-        own, self._holes = self.tangents, holes
-        self._edges, self._cells = (
-            np.flatnonzero(holes[own.hole]),
-            np.flatnonzero(holes[own.cell_hole]),
-        )
+        own = self.tangents
+        self._holes = holes
+        self._edges = np.flatnonzero(holes[own.hole])
+        self._cells = np.flatnonzero(holes[own.cell_hole])
         identity = sparse.eye_array(len(self._edges))
         self._gram = Gram(sparse.vstack([own.k[:, self._edges], identity], format="csr"))
-        b, basins = own.b[self._cells][:, self._edges], own.grid.basins[self._cells]
-        self._solver = SaddleSolver(b, basins, own.task.settings.linear)
+        b = own.b[self._cells][:, self._edges]
+        basins = own.grid.basins[self._cells]
+        self._solver = SaddleSolver(b, basins, own.iterate.settings.linear)
 
 
 class StreamStep:
     """Solve ZᵀAZ ψ = −Zᵀ∇E in a basis Z of the divergence-free fields, with a `node` for each."""
 
     def __init__(self, tangents: "Tangents", z: Any, nodes: Array) -> None:
-        self.tangents, task, patch = tangents, tangents.task, tangents.task.patch
-        self._starts = np.searchsorted(patch.owner[nodes], np.arange(patch.holes + 1))
-        lattice = replace(patch.lattice, points=patch.pixels[nodes])
-        islands = np.bincount(patch.owner[nodes], nodes >= patch.unknowns, patch.holes)
+        self.tangents = tangents
+        iterate = tangents.iterate
+        mesh = tangents.iterate.mesh
+        self._starts = np.searchsorted(mesh.owner[nodes], np.arange(mesh.holes + 1))
+        lattice = replace(mesh.lattice, points=mesh.pixels[nodes])
+        islands = np.bincount(mesh.owner[nodes], nodes >= mesh.unknowns, mesh.holes)
         # Islands hold τ back as a porous medium does. Then the problem is of second order at
         # long range, however thin the hole, and suits algebraic multigrid.
-        thick = (task.depth > PLATE.thin) | (islands > _POROUS)
-        degree = 0 if 50 * islands.sum() > patch.unknowns else PLATE.degree
+        thick = (iterate.depth > FOURTH_ORDER.thin) | (islands > _POROUS)
+        degree = 0 if 50 * islands.sum() > mesh.unknowns else FOURTH_ORDER.degree
         self._solver = LinearSolver(
-            task.settings.linear, self._starts, thick, lattice, degree, _REUSE
+            iterate.settings.linear, self._starts, thick, lattice, degree, _REUSE
         )
-        self._z, self._zt, kz = z, z.T.tocsr(), sparse.csr_array(tangents.k @ z)
+        self._z = z
+        self._zt = z.T.tocsr()
+        kz = sparse.csr_array(tangents.k @ z)
         self._gram = Gram(sparse.vstack([kz, z], format="csr") if tangents.anchored else kz)
 
     def __call__(self, holes: Array, reduction: float) -> Solution:
-        own, sizes = self.tangents, np.diff(self._starts)
-        holes, weight = holes & (sizes > 0), own.bending.viscosity
+        own = self.tangents
+        sizes = np.diff(self._starts)
+        holes = holes & (sizes > 0)
+        weight = own.bending.viscosity
         weight = np.append(weight, own.fidelity[:, 0] + ANCHOR) if own.anchored else weight
-        matrix, rhs = self._gram(weight, np.repeat(holes, sizes)), -apply(self._zt, own.gradient)
+        matrix = self._gram(weight, np.repeat(holes, sizes))
+        rhs = -apply(self._zt, own.gradient)
         solution = self._solver.solve(matrix, rhs, 1e-12, reduction, holes)
         return solution._replace(x=apply(self._z, solution.x))

@@ -12,45 +12,55 @@ from scipy import sparse
 
 from ..._grid.staggered import Staggered
 from ..._linalg.blocks import Blocks
+from ..._linalg.csr import apply
 from ..._linalg.direct import factorise
-from ..._linalg.kernels import apply
 from ..._linalg.krylov import Solution
 from ..._linalg.saddle import independent, pinned
-from ..._schemes.task import Field, Task
+from ..._problems.iterate import Iterate
+from ..._problems.problem import System
+from ..._problems.steps import Field
 from ..._types import Array
-from ..base import System
 from .bending import Bending
 from .primal_dual import PrimalDual
 from .steps import ANCHOR, SaddleStep, StreamStep
 
 
 class Tangents:
-    """E = ∑ |∇n|_ε + ½ ∑_band weight · |n − n₀|², as a `Convex` problem in the unknown edges.
+    """E = ∑ |∇n|_ε + ½ ∑_band weight · |n − n₀|², as a `Constrained` problem in the unknown edges.
 
-    `weight` is None for Dirichlet data. With `shortcut`, steps are solved for a stream function
-    wherever one provably gives the same τ, and otherwise as saddle-point systems.
+    `weight` is None for Dirichlet data. Lagged steps are solved as saddle-point systems.
     """
 
-    def __init__(self, task: Task, eps: float, weight: float | None, shortcut: bool) -> None:
-        self.task, self.eps, self.grid = task, eps, Staggered(task.patch)
-        grid, m = self.grid, self.grid.unknowns
-        self.n = apply(grid.gradient, task.u)
-        self.x, self.starts = self.n[:m], grid.starts
+    def __init__(self, iterate: Iterate, eps: float, weight: float | None) -> None:
+        self.iterate = iterate
+        self.eps = eps
+        self.grid = Staggered(iterate.mesh)
+        grid = self.grid
+        m = self.grid.unknowns
+        self.n = apply(grid.gradient, iterate.u)
+        self.x = self.n[:m]
+        self.starts = grid.starts
         # Errors add up along a path.
-        self.scale = task.scale.max(axis=1) / np.maximum(task.depth, 1)
+        self.scale = iterate.scale.max(axis=1) / np.maximum(iterate.depth, 1)
 
-        known = ~(task.missing[grid.tail[:m]] | task.missing[grid.head[:m]])
-        self.fidelity, self.data = (weight or 0.0) * known[:, None], self.x.copy()
+        known = ~(iterate.missing[grid.tail[:m]] | iterate.missing[grid.head[:m]])
+        self.fidelity = (weight or 0.0) * known[:, None]
+        self.data = self.x.copy()
         self.anchored = weight is not None
-        self.hole = np.repeat(np.arange(task.patch.holes), np.diff(self.starts))
+        self.hole = np.repeat(np.arange(iterate.mesh.holes), np.diff(self.starts))
         self.bending = Bending(grid, eps, free=weight is not None)
-        self.k, self.b = self.bending.k[:, :m], grid.curl[:, :m]
+        self.k = self.bending.k[:, :m]
+        self.b = grid.curl[:, :m]
         self.gradient = np.zeros_like(self.x)
         self.bt = self.b.T.tocsr()
         self.multiplier = np.zeros((self.b.shape[0], self.n.shape[1]))
-        self.cell_hole = task.patch.owner[self._corners]
-        basis = grid.potentials() if shortcut else None
-        self._step = SaddleStep(self) if basis is None else StreamStep(self, *basis)
+        self.cell_hole = iterate.mesh.owner[self._corners]
+        self._step: SaddleStep | StreamStep = SaddleStep(self)
+
+    def use_potential(self) -> None:
+        """Solve lagged steps for a stream function, if one provably gives the same τ."""
+        if (basis := self.grid.potentials()) is not None:
+            self._step = StreamStep(self, *basis)
 
     def publish(self) -> None:
         """The image waits for step two."""
@@ -82,25 +92,31 @@ class Tangents:
 
     def system(self) -> System:
         """Return the Stokes system for τ and λ themselves. λ is zero in one cell of each basin."""
-        grid, m, kept = self.grid, len(self.x), independent(self.grid.basins)
+        grid = self.grid
+        m = len(self.x)
+        kept = independent(self.grid.basins)
         self.evaluate(np.ones(len(self.scale), bool))
-        mass, b = sparse.diags_array(self.fidelity[:, 0] + ANCHOR), self.b[kept]
+        mass = sparse.diags_array(self.fidelity[:, 0] + ANCHOR)
+        b = self.b[kept]
         a = self.k.T @ sparse.diags_array(self.bending.viscosity) @ self.k + mass
         turn = sparse.diags_array(np.append(2.0 * grid.axis[:m] - 1, np.ones(len(kept))))
         matrix = sparse.csr_array(turn @ sparse.block_array([[a, b.T], [b, None]]) @ turn)
         rhs = turn @ np.vstack([a @ self.x - self.gradient, b @ self.x])
-        nodes, zeros = np.append(grid.tail[:m], self._corners[kept]), np.zeros(len(rhs), int)
+        nodes = np.append(grid.tail[:m], self._corners[kept])
+        zeros = np.zeros(len(rhs), int)
         components = np.append(grid.axis[:m], zeros[m:])
         return System(matrix, rhs, {"tau": m, "lambda": len(kept)}, nodes, components, zeros)
 
     def load(self, tau: Array) -> None:
         """Undo `fields`."""
-        tail, axis = self.grid.tail[: len(self.x)], self.grid.axis[: len(self.x)]
+        tail = self.grid.tail[: len(self.x)]
+        axis = self.grid.axis[: len(self.x)]
         self.x[:] = (2 * axis[:, None] - 1) * tau[tail, :, axis]
 
     def accelerated(self) -> Callable[[Array], float]:
         """Return a cycle of Chambolle and Pock's method."""
-        method, every = PrimalDual(self), np.ones(len(self.scale), bool)
+        method = PrimalDual(self)
+        every = np.ones(len(self.scale), bool)
 
         def cycle(_: Array) -> float:
             method.cycle()
@@ -108,38 +124,43 @@ class Tangents:
 
         return cycle
 
-    def explicit(self, project: bool) -> Callable[[], tuple[float, Array]]:
+    def explicit(
+        self, project: bool, dt: float | None, dt_lambda: float | None
+    ) -> Callable[[], tuple[float, Array]]:
         """Return the increment of (15)–(16) if `project`, and else that of (13)–(14)."""
-        holes, laplace = np.ones(len(self.scale), bool), 4 * np.square(self.grid.factors).sum()
+        holes = np.ones(len(self.scale), bool)
+        laplace = 4 * np.square(self.grid.factors).sum()
         limit = (2.0 if project else 1.8) / (laplace / self.eps + self.fidelity.max(initial=0))
-        dt = self.task.settings.dt or limit
-        dt_lambda = self.task.settings.dt_lambda or 0.2 / (dt * laplace)
+        step = dt or limit
+        step_of_multiplier = dt_lambda or 0.2 / (step * laplace)
 
         def increment() -> tuple[float, Array]:
             energy = self.evaluate(holes).sum()
             if project:
                 self._balance()
             else:  # stable while Δt |A| + Δt Δt_λ |B|²/2 < 2
-                self.multiplier += dt_lambda * apply(self.grid.curl, self.n)
-            return energy, dt * self.force()
+                self.multiplier += step_of_multiplier * apply(self.grid.curl, self.n)
+            return energy, step * self.force()
 
         return increment
 
     def fields(self) -> dict[str, Field]:
         """Return τ at each edge's first node, and λ, of mean zero, at each cell's first corner."""
-        grid, channels = self.grid, self.n.shape[1]
+        grid = self.grid
+        channels = self.n.shape[1]
         if isinstance(self._step, StreamStep):
             self.evaluate(np.ones(len(self.scale), bool))
             self._balance()
         edges = np.append(np.arange(grid.unknowns), grid.rim)
-        tau, multiplier = np.zeros((grid.patch.nodes, channels, 2)), np.zeros_like(self.task.u)
+        tau = np.zeros((grid.mesh.nodes, channels, 2))
+        multiplier = np.zeros_like(self.iterate.u)
         sign = 2 * grid.axis[edges, None] - 1
         tau[grid.tail[edges], :, grid.axis[edges]] = sign * self.n[edges]
         multiplier[self._corners] = self._centred(self.multiplier)
         found = {"tau": Field(tau, intensity=True), "lambda": Field(multiplier)}
-        return found | (
-            {"_d": Field(self.task.u.copy())} if self.anchored else {}
-        )  # on the band too
+        if self.anchored:
+            found["_d"] = Field(self.iterate.u.copy())  # on the band too
+        return found
 
     @property
     def _corners(self) -> Array:

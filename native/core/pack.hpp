@@ -1,0 +1,123 @@
+// Several numbers in vector registers. All vector code is behind this one type.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+
+#if defined(__SSE2__)
+#include <immintrin.h>
+#endif
+
+#include "core/span.hpp"
+
+namespace inpaint {
+
+#if defined(__AVX2__)
+constexpr int kRegisterBytes = 32;
+#else
+constexpr int kRegisterBytes = 16;
+#endif
+
+// N numbers, in as many registers as they need. A compiler that is left to split a vector that is
+// too wide for the processor makes code three times as slow.
+template <class T, int N>
+struct Pack {
+    static constexpr int kBytes = std::min<int>(N * sizeof(T), kRegisterBytes);
+    static constexpr int kPerRegister = kBytes / sizeof(T);
+    static constexpr int kRegisters = N / kPerRegister;
+    // NOLINTNEXTLINE(modernize-use-using): an alias would drop the attributes
+    typedef T Register __attribute__((vector_size(kBytes), aligned(sizeof(T))));
+
+    Register part[kRegisters];
+
+    Pack() = default;
+    Pack(T value) {  // NOLINT(google-explicit-constructor): a number stands for a full pack
+        for (int k = 0; k < kRegisters; ++k) part[k] = value - Register{};
+    }
+
+    static Pack load(const T* from) { return *reinterpret_cast<const Pack*>(from); }
+    void store(T* to) const { *reinterpret_cast<Pack*>(to) = *this; }
+    T operator[](int lane) const { return part[lane / kPerRegister][lane % kPerRegister]; }
+
+#define INPAINT_LANEWISE(expression)                                    \
+    Pack result;                                                        \
+    for (int k = 0; k < kRegisters; ++k) result.part[k] = (expression); \
+    return result
+
+    friend Pack operator+(Pack a, Pack b) { INPAINT_LANEWISE(a.part[k] + b.part[k]); }
+    friend Pack operator-(Pack a, Pack b) { INPAINT_LANEWISE(a.part[k] - b.part[k]); }
+    friend Pack operator*(Pack a, Pack b) { INPAINT_LANEWISE(a.part[k] * b.part[k]); }
+    friend Pack operator/(Pack a, Pack b) { INPAINT_LANEWISE(a.part[k] / b.part[k]); }
+    friend Pack operator-(Pack a) { INPAINT_LANEWISE(-a.part[k]); }
+    friend Pack max(Pack a, Pack b) {
+        INPAINT_LANEWISE(a.part[k] > b.part[k] ? a.part[k] : b.part[k]);
+    }
+    friend Pack min(Pack a, Pack b) {
+        INPAINT_LANEWISE(a.part[k] < b.part[k] ? a.part[k] : b.part[k]);
+    }
+    friend Pack abs(Pack a) { return max(a, -a); }
+    friend Pack sqrt(Pack a) { INPAINT_LANEWISE(root(a.part[k])); }
+
+    // Takes `value` where `condition` is positive. The other lanes may hold anything, even NaN.
+    friend Pack where(Pack condition, Pack value, Pack otherwise) {
+        INPAINT_LANEWISE(condition.part[k] > 0 ? value.part[k] : otherwise.part[k]);
+    }
+    friend Pack where(Pack condition, Pack value) { return where(condition, value, T{0}); }
+#undef INPAINT_LANEWISE
+
+    Pack& operator+=(Pack other) { return *this = *this + other; }
+    Pack& operator-=(Pack other) { return *this = *this - other; }
+
+    friend T total(Pack a) {
+        T lanes[N];
+        std::memcpy(lanes, &a, sizeof lanes);
+        for (int half = N / 2; half > 0; half /= 2) {
+            for (int k = 0; k < half; ++k) lanes[k] += lanes[k + half];
+        }
+        return lanes[0];
+    }
+    friend T largest(Pack a) {
+        T most = a[0];
+        for (int k = 1; k < N; ++k) most = std::max(most, a[k]);
+        return most;
+    }
+
+  private:
+    static Register root(Register values) {
+#if defined(__AVX2__)
+        if constexpr (kBytes == 32 && sizeof(T) == 4) return _mm256_sqrt_ps(values);
+#endif
+#if defined(__SSE2__)
+        if constexpr (kBytes == 16 && sizeof(T) == 4) return _mm_sqrt_ps(values);
+#endif
+        for (int k = 0; k < kPerRegister; ++k) values[k] = std::sqrt(values[k]);
+        return values;
+    }
+};
+
+inline double total(double value) { return value; }
+
+// Four channels of one node. With these, colour costs little more than grey.
+constexpr int kLanes = 4;
+using Lanes = Pack<double, kLanes>;
+
+// An array's numbers, taken one or four at a time.
+template <class V, class T>
+V* as(Span<T> values) {
+    return reinterpret_cast<V*>(values.data);
+}
+template <class V, class T>
+const V* as(In<T> values) {
+    return reinterpret_cast<const V*>(values.data);
+}
+
+// Calls `body` with a zero of the type of one row: a number for grey, or else lanes.
+template <class Body>
+auto by_lanes(Size width, Body body) {
+    if (width == 1) return body(0.0);
+    require(width == kLanes, "a vector must have one lane or four");
+    return body(Lanes(0.0));
+}
+
+}  // namespace inpaint

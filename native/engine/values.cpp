@@ -1,0 +1,154 @@
+// Reading the caller's values, and writing a fill among them.
+#include <cmath>
+#include <cstring>
+#include <limits>
+
+#include "core/binding.hpp"
+#include "engine/scene.hpp"
+
+namespace inpaint {
+namespace {
+
+// The extremes of each channel. Many pixels are laid side by side, so that the loops vectorise.
+template <class T>
+class Extremes {
+  public:
+    explicit Extremes(Size channels)
+        : channels_(channels),
+          low_(channels * kSideBySide, kHighest),
+          high_(channels * kSideBySide, kLowest) {}
+
+    void add(const T* values, Size count) {
+        for (Size done = 0; done < count; done += length(low_)) {
+            const Size part = std::min(count - done, length(low_));
+            const T* __restrict from = values + done;
+            T* __restrict low = low_.data();
+            T* __restrict high = high_.data();
+            for (Size k = 0; k < part; ++k) {
+                const T value = from[k];
+                const bool finite = kLowest <= value && value <= kHighest;
+                low[k] = finite && value < low[k] ? value : low[k];
+                high[k] = finite && value > high[k] ? value : high[k];
+            }
+        }
+    }
+
+    void write(Span<double> bounds) const {
+        for (Size c = 0; c < channels_; ++c) {
+            T low = kHighest;
+            T high = kLowest;
+            for (Size k = c; k < length(low_); k += channels_) {
+                low = std::min(low, low_[k]);
+                high = std::max(high, high_[k]);
+            }
+            bounds(0, c) = low <= high ? low : HUGE_VAL;
+            bounds(1, c) = low <= high ? high : -HUGE_VAL;
+        }
+    }
+
+  private:
+    static constexpr Size kSideBySide = 64;
+    static constexpr T kLowest = std::numeric_limits<T>::lowest();
+    static constexpr T kHighest = std::numeric_limits<T>::max();
+    Size channels_;
+    std::vector<T> low_;
+    std::vector<T> high_;
+};
+
+// Writes the least and the greatest finite value of each channel, among the pixels that are not
+// `unused`. A channel without one gets (∞, −∞).
+void known_range(Values values, In<std::uint8_t> unused, Span<double> bounds) {
+    require(unused.size() == values.bytes.rows && bounds.rows == 2 &&
+            bounds.width == values.channels);
+    values.visit([=](auto typed) {
+        Extremes<std::decay_t<decltype(typed[0])>> extremes(typed.width);
+        const auto next = [=](Size from, int flag) {
+            const void* found = std::memchr(unused.data + from, flag, unused.size() - from);
+            return found == nullptr ? unused.size()
+                                    : static_cast<const std::uint8_t*>(found) - unused.data;
+        };
+        for (Size start = next(0, 0); start < unused.size();) {
+            const Size stop = next(start, 1);
+            extremes.add(typed.row(start), (stop - start) * typed.width);
+            start = next(stop, 0);
+        }
+        extremes.write(bounds);
+    });
+}
+
+// Clips each channel to its `bounds`, and rounds. Returns whether every value was finite.
+template <class T>
+bool quantise(In<double> fill, In<double> bounds, Span<T> out) {
+    require(out.size() == fill.size() && bounds.rows == 2 && bounds.width == fill.width);
+    constexpr double kRounder = 6755399441055744.0;  // 1.5 · 2^52, beside which no fraction is left
+    bool finite = true;
+    for (Size c = 0; c < fill.width; ++c) {
+        const double low = std::max<double>(bounds(0, c), std::numeric_limits<T>::lowest());
+        const double high = std::min<double>(bounds(1, c), std::numeric_limits<T>::max());
+        for (Size i = c; i < fill.size(); i += fill.width) {
+            finite &= std::abs(fill[i]) < HUGE_VAL;
+            const double value = std::min(high, std::max(low, fill[i]));
+            out[i] = static_cast<T>(std::is_integral_v<T> ? value + kRounder - kRounder : value);
+        }
+    }
+    return finite;
+}
+
+// Copies the rows of `fill`, one after another, into these ranges of rows of `image`.
+void paste_runs(In<std::uint8_t> fill, Runs rows, Span<std::uint8_t> image) {
+    rows.check();
+    require(fill.width == image.width);
+    Size done = 0;
+    for (Size k = 0; k < rows.count(); ++k) {
+        const Size count = rows.stop[k] - rows.start[k];
+        require_within({rows.start[k], rows.stop[k]}, image.rows);
+        require(done + count <= fill.rows);
+        std::memcpy(image.row(rows.start[k]), fill.row(done), count * fill.width);
+        done += count;
+    }
+}
+
+// The pixels of some runs that are absent or excluded, or known but not finite.
+RunList::Arrays unusable_pixels(Scene scene, Runs runs) {
+    scene.check();
+    runs.check();
+    RunList found;
+    scene.values.visit([&](auto values) {
+        const auto is_unusable = [&](Size row) {
+            if (scene.masked[row]) return false;
+            const auto finite = [](double value) { return std::abs(value) < HUGE_VAL; };
+            return !scene.is_known(row) ||
+                   !std::all_of(values.row(row), values.row(row + 1), finite);
+        };
+        for (Size k = 0; k < runs.count(); ++k) {
+            Size sound = runs.start[k];  // the end of the last pixel that could be used
+            const auto close = [&](Size pixel) {
+                if (sound < pixel) found.add(sound, pixel);
+                sound = pixel + 1;
+            };
+            scene.parts({runs.start[k], runs.stop[k]}, [&](Range pixels, Size row) {
+                for (Size pixel = pixels.start; pixel < pixels.stop; ++pixel) {
+                    if (!is_unusable(row++)) close(pixel);
+                }
+            });
+            close(runs.stop[k]);
+        }
+    });
+    return found.release();
+}
+
+template <class... Types>
+void bind_quantise(Module& module) {
+    (bind(module, "quantise", quantise<Types>), ...);
+}
+
+}  // namespace
+
+void bind_values(Module& module) {
+    bind(module, "known_range", known_range);
+    bind_quantise<std::uint8_t, double, float, std::uint16_t, std::int16_t, std::int32_t>(module);
+    bind(module, "paste_runs", paste_runs);
+    bind(module, "unusable_pixels", unusable_pixels);
+}
+
+}  // namespace inpaint

@@ -1,0 +1,229 @@
+// The default's rounds on one dense window. Its twin is `Operator` in operator.py.
+#pragma once
+
+#include <array>
+#include <mutex>
+
+#include "models/anisotropic/diffusivity.hpp"
+#include "planes/solver.hpp"
+
+namespace inpaint {
+
+// How each hole is to be treated.
+struct Holes {
+    using Fields = std::tuple<In<double>, In<double>, In<bool>, In<bool>, In<bool>, In<bool>>;
+    In<double> scale;
+    In<double> contrast;  // λ, relative to the scale
+    In<bool> smooth;      // it takes A²u = 0
+    In<bool> spiked;      // its D is isotropic
+    In<bool> extended;    // its first tensor is interpolated from the rim
+    In<bool> brief;       // it gets one round only
+
+    Size count() const { return scale.size(); }
+    void check() const {
+        for (const Size size :
+             {contrast.size(), smooth.size(), spiked.size(), extended.size(), brief.size()})
+            require(size == count());
+    }
+};
+
+struct Plan {
+    using Fields = std::tuple<int, double, double, double, double, std::pair<double, double>, bool>;
+    int rounds;
+    double reduction;        // of the error, in each solve of second order
+    double plate_reduction;  // and of fourth order
+    double trust;            // the weight of a filled pixel's gradient, against a known one's
+    double faint_trust;      // that of a first guess which is only a blur
+    std::pair<double, double> spacing;
+    bool traced;
+};
+
+// What one round did.
+struct Round {
+    using Report = std::tuple<double, bool, Size, std::vector<double>>;
+    double change = 0.0;  // the largest, relative to the scale
+    Convergence convergence;
+
+    void include(const Round& other) {
+        change = std::max(change, other.change);
+        convergence.include(other.convergence);
+    }
+    Report report() {
+        return {change, convergence.reached, convergence.iterations,
+                std::move(convergence.residuals)};
+    }
+};
+using Rounds = std::array<Round, 2>;
+using Reports = std::pair<Round::Report, Round::Report>;
+
+// The structure tensor's yy, xx and xy, and the weight that they were summed with.
+using Structure = std::array<float*, 4>;
+
+// The values are centred, and are in units of the least scale of the window's holes.
+class Window {
+  public:
+    Window(Frame shape, Segments segments, Size channels, Holes holes, Plan plan, Arena& arena,
+           Team& team)
+        : frame(shape),
+          unknowns(std::move(segments)),
+          present(arena.zeros(shape)),
+          holes_(holes),
+          plan_(plan),
+          arena_(arena),
+          team_(team) {
+        per_ = {static_cast<float>(1 / plan.spacing.first),
+                static_cast<float>(1 / plan.spacing.second)};
+        for (Size c = 0; c < channels; ++c) u.push_back(arena.plane(frame));
+        for (float*& plane : structure) plane = arena.plane(frame);
+        for (const Segment& segment : unknowns) {
+            unit = std::min(unit, holes.scale[segment.hole]);
+            any_smooth = any_smooth || holes.smooth[segment.hole];
+        }
+        stencil_cover = cover_of(frame, unknowns, any_smooth ? 2 : 1, true);
+    }
+
+    Segments where_hole(In<bool> flags, bool wanted = true) const {
+        Segments found;
+        std::copy_if(unknowns.begin(), unknowns.end(), std::back_inserter(found),
+                     [=](Segment s) { return flags[s.hole] == wanted; });
+        return found;
+    }
+
+    void extend_values() const {
+        for (float* plane : u) {
+            frame.extend(plane, 1);
+            frame.extend(plane, 0);
+        }
+    }
+
+    // structure = trust · ∑ ∇u ∇uᵀ. A pixel of the window is `length` pixels of the image.
+    void take_gradients(const Cover& cover, const float* trust, float length) const {
+        const Structure out = structure;
+        const Size pitch = frame.pitch();
+        const Resolution per = {0.5F * per_.y / length, 0.5F * per_.x / length};
+        for (const Size i : cover) {
+            Strip yy = 0.0F;
+            Strip xx = 0.0F;
+            Strip xy = 0.0F;
+            for (const float* plane : u) {
+                const Strip y = load(plane + i + pitch) - load(plane + i - pitch);
+                const Strip x = load(plane + i + 1) - load(plane + i - 1);
+                yy += y * y;
+                xx += x * x;
+                xy += x * y;
+            }
+            const Strip weight = load(trust + i);
+            (per.y * per.y * weight * yy).store(out[0] + i);
+            (per.x * per.x * weight * xx).store(out[1] + i);
+            (per.x * per.y * weight * xy).store(out[2] + i);
+            weight.store(out[3] + i);
+        }
+    }
+
+    // Gives the smooth holes the biharmonic fill.
+    void start_as_plate(Size depth) {
+        if (any_smooth)
+            solve_laplace(where_hole(holes_.smooth), 4, depth, u, plan_.plate_reduction);
+    }
+
+    // Interpolates the tensor harmonically, which carries edges across a hole.
+    void extend_structure(const Segments& holes, Size depth) {
+        constexpr double kReduction = 1e-3;
+        if (holes.empty()) return;
+        for (float* plane : structure) {
+            paint(frame, holes, 0, 0.0F, plane);
+            frame.extend(plane, 1);
+            frame.extend(plane, 0);
+        }
+        solve_laplace(holes, 2, depth, {structure.begin(), structure.end()}, kReduction);
+    }
+
+    // Freezes D at the present structure tensor, and solves.
+    Round solve(bool first, Size depth) {
+        Round round;
+        for (const bool smooth : {false, true}) {
+            Segments holes = where_hole(holes_.smooth, smooth);
+            const auto finished = [&](Segment s) { return !first && holes_.brief[s.hole]; };
+            holes.erase(std::remove_if(holes.begin(), holes.end(), finished), holes.end());
+            if (holes.empty()) continue;
+            const Arena::Scope scope(arena_);
+            const Stencil a =
+                diffusion(frame, stencil_cover, present, diffusivity(holes, !smooth), per_, arena_);
+            round.include(correct(a, smooth ? 4 : 2, holes, depth, u,
+                                  smooth ? plan_.plate_reduction : plan_.reduction));
+        }
+        for (double& norm : round.convergence.residuals) norm *= unit;
+        return round;
+    }
+
+    Frame frame;
+    Segments unknowns;
+    std::vector<float*> u;
+    float* present;
+    Structure structure = {};
+    Cover stencil_cover;
+    double unit = HUGE_VAL;
+    bool any_smooth = false;
+
+  private:
+    // Layers, beyond which multigrid is quicker than Jacobi's preconditioner: by order.
+    static constexpr Size kDeep = 12;
+    static constexpr Size kDeepPlate = 6;
+
+    Tensor diffusivity(const Segments& holes, bool sharp) {
+        const Tensor d = {arena_.plane(frame), arena_.plane(frame), arena_.plane(frame)};
+        const Arena::Scope scope(arena_);
+        float* const contrast = arena_.plane(frame);
+        const Structure j = structure;
+        for (const Size i : stencil_cover) Strip(0.0F).store(contrast + i);
+        for_each_row(frame, holes, sharp ? 1 : 2, [&](Size first, Size count, Segment s) {
+            const auto own =
+                static_cast<float>(holes_.contrast[s.hole] * holes_.scale[s.hole] / unit);
+            for (Size i = first; i < first + count; ++i) contrast[i] = std::max(contrast[i], own);
+        });
+        float* const isotropic = arena_.plane(frame);
+        for (const Size i : stencil_cover) Strip(0.0F).store(isotropic + i);
+        if (sharp) paint(frame, where_hole(holes_.spiked), 1, 1.0F, isotropic);
+        for (const Size i : stencil_cover) {
+            const Strip round = load(isotropic + i);
+            const Strip trace = load(j[0] + i) + load(j[1] + i);
+            const std::array sums = {where(round, trace, load(j[0] + i)),
+                                     where(round, trace, load(j[1] + i)),
+                                     where(round, 0.0F, load(j[2] + i))};
+            const auto tensor =
+                diffusion_tensor<float>(sums, load(j[3] + i), load(contrast + i), sharp);
+            tensor[0].store(d.yy + i);
+            tensor[1].store(d.xx + i);
+            tensor[2].store(d.xy + i);
+        }
+        return d;
+    }
+
+    void solve_laplace(const Segments& holes, int order, Size depth,
+                       const std::vector<float*>& planes, double reduction) {
+        const Arena::Scope scope(arena_);
+        correct(laplacian(frame, stencil_cover, present, per_, arena_), order, holes, depth, planes,
+                reduction);
+    }
+
+    Round correct(Stencil a, int order, const Segments& holes, Size depth,
+                  const std::vector<float*>& planes, double reduction) {
+        const System system(frame, a, order, holes, depth > (order == 4 ? kDeepPlate : kDeep),
+                            arena_);
+        Solver solver(system, arena_, team_, plan_.traced);
+        Round round;
+        for (float* plane : planes) {
+            auto [convergence, change] = solver.correct(plane, {reduction});
+            round.include({change, std::move(convergence)});
+        }
+        return round;
+    }
+
+    Holes holes_;
+    Plan plan_;
+    Resolution per_ = {};
+    Arena& arena_;
+    Team& team_;
+};
+
+}  // namespace inpaint

@@ -1,0 +1,168 @@
+// Dense planes of single-precision numbers, worked on eight pixels at a time.
+#pragma once
+
+#include <algorithm>
+#include <cstring>
+#include <memory>
+#include <vector>
+
+#include "core/pack.hpp"
+
+namespace inpaint {
+
+constexpr int kStrip = 8;
+using Strip = Pack<float, kStrip>;  // pixels side by side
+
+inline Strip load(const float* from) { return Strip::load(from); }
+
+// The shape of some planes. Each has a margin, so that a neighbour is always a fixed offset away.
+struct Frame {
+    static constexpr int kMargin = 3;
+    Size height = 0;
+    Size width = 0;
+
+    Size strips() const { return (width + kStrip - 1) / kStrip; }
+    Size pitch() const { return (strips() + 1) * kStrip; }  // a row's margin lies before it
+    Size size() const { return (height + 2 * kMargin + 1) * pitch(); }
+    Size at(Size y, Size x) const { return (y + kMargin) * pitch() + kStrip + x; }
+
+    // Fills the margin along an axis with the nearest pixels, as a wall would have it.
+    void extend(float* plane, int axis) const {
+        for (Size k = 1; axis == 0 && k <= kMargin; ++k) {
+            std::copy_n(plane + at(0, -1), width + 2, plane + at(-k, -1));
+            std::copy_n(plane + at(height - 1, -1), width + 2, plane + at(height - 1 + k, -1));
+        }
+        for (Size y = 0; axis == 1 && y < height; ++y) {
+            std::fill_n(plane + at(y, -kMargin), kMargin, plane[at(y, 0)]);
+            std::fill_n(plane + at(y, width), kMargin, plane[at(y, width - 1)]);
+        }
+    }
+
+    void clear(float* plane) const { std::fill_n(plane, size(), 0.0F); }
+};
+
+// Memory for planes, which one thread uses again and again. A plane that is lent holds anything.
+class Arena {
+  public:
+    // Takes all planes back.
+    void reset() { used_ = 0; }
+
+    float* plane(Frame frame) {
+        if (used_ == blocks_.size()) blocks_.emplace_back();
+        Block& block = blocks_[used_++];
+        const Size needed = frame.size() + kStrip;
+        if (block.size < needed) {
+            block.memory.reset();
+            block.memory = std::make_unique<float[]>(needed);
+            block.size = needed;
+        }
+        void* start = block.memory.get();
+        std::size_t space = block.size * sizeof(float);
+        return static_cast<float*>(
+            std::align(sizeof(Strip), frame.size() * sizeof(float), start, space));
+    }
+
+    float* zeros(Frame frame) {
+        float* result = plane(frame);
+        frame.clear(result);
+        return result;
+    }
+
+    // Takes back, when it ends, the planes that were lent while it lasted.
+    class Scope {
+      public:
+        explicit Scope(Arena& arena) : arena_(arena), used_(arena.used_) {}
+        Scope(const Scope&) = delete;
+        Scope& operator=(const Scope&) = delete;
+        ~Scope() { arena_.used_ = used_; }
+
+      private:
+        Arena& arena_;
+        std::size_t used_;
+    };
+
+  private:
+    struct Block {
+        std::unique_ptr<float[]> memory;
+        Size size = 0;
+    };
+    std::vector<Block> blocks_;
+    std::size_t used_ = 0;
+};
+
+// Part of one row of a frame, and the hole that it belongs to.
+struct Segment {
+    Index y;
+    Index left;
+    Index right;
+    Index hole;
+};
+using Segments = std::vector<Segment>;
+
+// The offsets of some strips, row by row. Work follows the holes by keeping to such a list.
+using Cover = std::vector<Size>;
+
+// The strips that come within `radius` of the segments. That may include the margin above and to
+// the left, if the cover is to reach one pixel `outside`.
+inline Cover cover_of(Frame frame, const Segments& segments, int radius, bool outside = false) {
+    const Size columns = frame.strips() + 1;
+    const Size low = outside ? -1 : 0;
+    std::vector<int> gap((frame.height + 1) * columns, radius + 1);  // rows to the nearest segment
+    for (const Segment& segment : segments) {
+        const Size first = (std::max<Size>(segment.left - radius, low) + kStrip) / kStrip;
+        const Size last =
+            (std::min<Size>(segment.right + radius, frame.width) + kStrip - 1) / kStrip;
+        for (Size column = first; column <= last; ++column)
+            gap[(segment.y + 1) * columns + column] = 0;
+    }
+    int* const rows = gap.data();
+    for (Size k = columns; radius > 0 && k < length(gap); ++k)
+        rows[k] = std::min(rows[k], rows[k - columns] + 1);
+    for (Size k = length(gap) - columns; radius > 0 && k-- > 0;)
+        rows[k] = std::min(rows[k], rows[k + columns] + 1);
+
+    Cover cover(length(gap) + 1);
+    Size count = 0;
+    const Size origin = frame.at(-1, -kStrip);
+    for (Size k = (low + 1) * columns; k < length(gap); ++k) {
+        cover[count] = origin + k * kStrip;
+        count += static_cast<Size>(rows[k] <= radius);
+    }
+    cover.resize(count);
+    return cover;
+}
+
+// Calls visit(first, count, segment) for the rows of each segment, grown by `radius`.
+template <class Visit>
+void for_each_row(Frame frame, const Segments& segments, int radius, Visit visit) {
+    for (const Segment& segment : segments) {
+        const Size left = std::max(segment.left - radius, 0);
+        const Size right = std::min<Size>(segment.right + radius, frame.width);
+        const Size bottom = std::min<Size>(segment.y + radius + 1, frame.height);
+        for (Size y = std::max(segment.y - radius, 0); y < bottom; ++y)
+            visit(frame.at(y, left), right - left, segment);
+    }
+}
+
+inline void paint(Frame frame, const Segments& segments, int radius, float value, float* plane) {
+    for_each_row(frame, segments, radius, [=](Size first, Size count, Segment /*segment*/) {
+        std::fill_n(plane + first, count, value);
+    });
+}
+
+// The sum of term(offset) over a cover, with no more rounding error in a large one.
+template <class Term>
+double sum_over(const Cover& cover, Term term) {
+    constexpr Size kBatch = 256;
+    const Size* const offsets = cover.data();
+    double sum = 0.0;
+    for (Size start = 0; start < length(cover); start += kBatch) {
+        Strip part = 0.0F;
+        for (Size k = start, stop = std::min(start + kBatch, length(cover)); k < stop; ++k)
+            part += term(offsets[k]);
+        sum += total(part);
+    }
+    return sum;
+}
+
+}  // namespace inpaint

@@ -1,0 +1,226 @@
+// Conjugate gradients for A x = r or A² x = r on the unknown pixels of a frame.
+#pragma once
+
+#include <optional>
+
+#include "core/threads.hpp"
+#include "planes/multigrid.hpp"
+
+namespace inpaint {
+
+// CG stops once its largest error is estimated to be below `accuracy`, or once the error has
+// fallen by the factor `reduction` in the energy norm.
+struct Goal {
+    double reduction = 0.0;
+    double accuracy = 0.0;
+};
+
+struct Convergence {
+    Size iterations = 0;
+    bool reached = true;
+    double error = 0.0;             // as last estimated, if an accuracy was asked for
+    std::vector<double> residuals;  // ‖r‖ before and after each iteration, if traced
+
+    // Keeps the record of the solve that took longest.
+    void include(const Convergence& other) {
+        const bool both = reached && other.reached;
+        const double worst = std::max(error, other.error);
+        if (other.iterations > iterations) *this = other;
+        reached = both;
+        error = worst;
+    }
+};
+
+// The operator and its preconditioner: Jacobi's for thin holes, and multigrid for deep ones.
+struct System {
+    Frame frame;
+    Stencil a;
+    bool squared;
+    Cover cover;
+    Cover inner;     // of A x, if that is to be multiplied again
+    float* inverse;  // of the diagonal; zero where there is no unknown
+    std::optional<Multigrid> cycle;
+
+    System(Frame shape, Stencil stencil, int order, const Segments& unknowns, bool deep,
+           Arena& arena)
+        : frame(shape),
+          a(stencil),
+          squared(order == 4),
+          cover(cover_of(shape, unknowns, 0)),
+          inverse(arena.zeros(shape)) {
+        if (squared) inner = cover_of(frame, unknowns, 1);
+        paint(frame, unknowns, 0, 1.0F, inverse);
+        for (const Size i : cover)
+            where(load(inverse + i), 1.0F / (squared ? a.diagonal_of_square(i) : a.diagonal(i)))
+                .store(inverse + i);
+        if (deep) cycle.emplace(frame, a, cover, inverse, arena);
+    }
+};
+
+class Solver {
+  public:
+    Solver(const System& system, Arena& arena, Team& team, bool traced)
+        : system_(system),
+          team_(team),
+          traced_(traced),
+          x_(arena.plane(system.frame)),
+          r_(arena.plane(system.frame)),
+          p_(arena.zeros(system.frame)),
+          q_(system.cycle ? arena.zeros(system.frame) : arena.plane(system.frame)),
+          half_(system.squared ? arena.zeros(system.frame) : nullptr) {
+        if (system.cycle) work_ = system.cycle->workspace(arena);
+    }
+
+    // The right-hand side goes here, and the solution is found there; both on the cover only.
+    float* residual() const { return r_; }
+    const float* solution() const { return x_; }
+
+    // Moves the unknowns of u towards A u = 0. Returns how that went, and the largest move.
+    std::pair<Convergence, float> correct(float* u, Goal goal) {
+        multiply(u, r_);
+        Convergence outcome = solve(goal);
+        const float* const x = x_;
+        Strip peak = 0.0F;
+        for (const Size i : system_.cover) {
+            (load(u + i) - load(x + i)).store(u + i);
+            peak = max(peak, abs(load(x + i)));
+        }
+        return {std::move(outcome), largest(peak)};
+    }
+
+    Convergence solve(Goal goal) {
+        const Cover& cover = system_.cover;
+        float* const x = x_;
+        float* const r = r_;
+        float* const p = p_;
+        const float* const q = q_;
+        for (const Size i : cover) {
+            Strip(0.0F).store(x + i);
+            Strip(0.0F).store(p + i);
+        }
+        Convergence outcome;
+        trace(outcome);
+        gains_.assign(1, 0.0);
+        double rz = precondition();
+        double beta = 0.0;
+        double growth = 1.0;
+        double inverse_bound = 0.0;
+        while (rz > kNothing) {
+            if (length(cover) > kLarge || outcome.iterations % 64 == 63) team_.check();
+            turn(static_cast<float>(beta));
+            const double curvature = multiply(p, q_);
+            if (!(curvature > 0)) break;
+            const double alpha = rz / curvature;
+            const Strip step = static_cast<float>(alpha);
+            for (const Size i : cover) {
+                (load(x + i) + step * load(p + i)).store(x + i);
+                (load(r + i) - step * load(q + i)).store(r + i);
+            }
+            ++outcome.iterations;
+            trace(outcome);
+            gains_.push_back(gains_.back() + alpha * rz);
+            if (has_fallen(goal.reduction)) break;
+
+            const double previous = std::exchange(rz, precondition());
+            beta = rz / previous;
+            inverse_bound += alpha * growth;  // as in the Python `cg`
+            growth = 1 + beta * growth;
+            if (goal.accuracy > 0) outcome.error = inverse_bound * peak_of_preconditioned();
+            if (goal.accuracy > 0 && outcome.error <= goal.accuracy) break;
+            if (outcome.iterations == kMostIterations) {
+                outcome.reached = false;
+                break;
+            }
+        }
+        return outcome;
+    }
+
+  private:
+    static constexpr Size kMostIterations = 2000;
+    static constexpr Size kLarge = 4096;  // strips
+    static constexpr double kNothing = 1e-24;
+
+    // Step k lowers the error's squared energy norm by α rᵀz (Hestenes and Stiefel). So what the
+    // last steps have gained tells how large it was before them.
+    bool has_fallen(double reduction) const {
+        const Size steps = length(gains_) - 1;
+        const Size recent = 1 + steps / 8;
+        return gains_[steps] - gains_[steps - recent] <= reduction * reduction * gains_[steps];
+    }
+
+    // out = A v or A² v at the unknowns. Returns v · out, if v is zero elsewhere.
+    double multiply(const float* v, float* out) const {
+        const Stencil a = system_.a;
+        const float* const unknown = system_.inverse;
+        const float* from = v;
+        if (system_.squared) {
+            float* const half = half_;
+            for (const Size i : system_.inner) a.apply(v, i).store(half + i);
+            from = half;
+        }
+        return sum_over(system_.cover, [=](Size i) {
+            const Strip product = where(load(unknown + i), a.apply(from, i));
+            product.store(out + i);
+            return product * load(v + i);
+        });
+    }
+
+    // Returns r · z. A cycle leaves z in q; Jacobi's z is made when it is needed.
+    double precondition() {
+        const float* const r = r_;
+        const float* const inverse = system_.inverse;
+        if (!system_.cycle)
+            return sum_over(system_.cover,
+                            [=](Size i) { return load(r + i) * load(r + i) * load(inverse + i); });
+        if (system_.squared) {  // the square of the cycle, after Braess and Peisker
+            system_.frame.clear(half_);
+            system_.cycle->apply(r, half_, work_);
+        }
+        system_.cycle->apply(system_.squared ? half_ : r, q_, work_);
+        const float* const z = q_;
+        return sum_over(system_.cover, [=](Size i) { return load(r + i) * load(z + i); });
+    }
+
+    template <class Visit>
+    void each_preconditioned(Visit visit) const {
+        const float* const r = r_;
+        const float* const z = q_;
+        const float* const inverse = system_.inverse;
+        if (system_.cycle) {
+            for (const Size i : system_.cover) visit(i, load(z + i));
+        } else {
+            for (const Size i : system_.cover) visit(i, load(r + i) * load(inverse + i));
+        }
+    }
+
+    void turn(float beta) {
+        float* const p = p_;
+        each_preconditioned([=](Size i, Strip z) { (z + beta * load(p + i)).store(p + i); });
+    }
+
+    float peak_of_preconditioned() const {
+        Strip peak = 0.0F;
+        each_preconditioned([&](Size /*i*/, Strip z) { peak = max(peak, abs(z)); });
+        return largest(peak);
+    }
+
+    void trace(Convergence& outcome) const {
+        if (!traced_) return;
+        const float* const r = r_;
+        outcome.residuals.push_back(
+            std::sqrt(sum_over(system_.cover, [=](Size i) { return load(r + i) * load(r + i); })));
+    }
+
+    const System& system_;
+    Team& team_;
+    bool traced_;
+    float* x_;
+    float* r_;
+    float* p_;
+    float* q_;
+    float* half_;
+    Multigrid::Workspace work_;
+    std::vector<double> gains_;
+};
+
+}  // namespace inpaint

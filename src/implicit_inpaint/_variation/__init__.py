@@ -1,1 +1,0 @@
-"""Energies of total-variation type, with their derivatives. Several models minimise one."""
