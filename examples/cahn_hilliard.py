@@ -33,9 +33,9 @@ class CahnHilliard(Model):
 y, x = np.indices((64, 64))
 stripes = 1.0 * (np.sin((y + 0.3 * x) / 4) > 0)
 hole = abs(x - 31.5) < 6
-joined = inpaint(stripes, hole, CahnHilliard(eps=4), tol=0.01)
-sharp = inpaint(stripes, hole, CahnHilliard(eps=0.8), initial=joined, tol=0.01)
-pictures = {"the gap": np.where(hole, np.nan, stripes), "ε = 4": joined, "then ε = 0.8": sharp}
+joined = inpaint(stripes, hole, CahnHilliard(eps=3))
+sharp = inpaint(stripes, hole, CahnHilliard(eps=0.7), initial=joined)
+pictures = {"the gap": np.where(hole, np.nan, stripes), "ε = 3": joined, "then ε = 0.7": sharp}
 for axes, (title, picture) in zip(plt.subplots(1, 3, figsize=(9, 3))[1], pictures.items()):
     axes.imshow(picture, vmin=0, vmax=1)
     axes.set(title=title, xticks=[], yticks=[])

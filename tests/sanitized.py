@@ -25,4 +25,5 @@ if __name__ == "__main__":
     from implicit_inpaint._native import kernels
 
     assert kernels is checked
-    sys.exit(pytest.main(["-q", "-x", "--capture=sys", *TESTS]))
+    # Another process would load the installed kernels, whose last bits differ.
+    sys.exit(pytest.main(["-q", "-x", "--capture=sys", "-k", "not processes", *TESTS]))

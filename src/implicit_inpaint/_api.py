@@ -1,15 +1,15 @@
 """The public functions."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import replace
 from functools import wraps
 from typing import Any, ParamSpec, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
 
-from ._engine import run, study
-from ._engine.colour import recognise, refuse_swapped
-from ._engine.foreign import is_instance, is_lazy, unwrap
+from ._engine import study
+from ._engine.colour import refuse_swapped
+from ._engine.dispatch import dispatch, fill, settled
+from ._engine.foreign import is_instance, unwrap
 from ._engine.job import Callback, Job
 from ._engine.options import NOT_OPENCV, as_choice
 from ._engine.result import LinearSystem, Result
@@ -44,6 +44,7 @@ class Options(TypedDict, total=False):
     max_distance: float | None
     max_area: int | None
     enclosed: bool
+    modulo: float | None
 
 
 def _explaining_mistakes(function: Callable[P, T]) -> Callable[P, T]:
@@ -92,13 +93,14 @@ def inpaint(
     max_distance: float | None = None,
     max_area: int | None = None,
     enclosed: bool = False,
+    modulo: float | None = None,
 ) -> Any:
     """Fill the masked pixels of an image or a grid.
 
     Parameters
     ----------
     image : array_like, dask.array.Array or xarray.DataArray
-        Of any real or boolean dtype. It is not modified.
+        Of any real, complex or boolean dtype. It is not modified.
     mask : array_like, optional
         Non-zero where `image` is to be filled; what lies there is never read. By default the
         NaNs of `image`, and the masked cells of a masked array.
@@ -150,6 +152,8 @@ def inpaint(
         Fill only the gaps of at most this many cells. A gap's cells are joined through faces.
     enclosed : bool
         Fill only the gaps that touch no border. What these three leave out is as if excluded.
+    modulo : float, optional
+        The values are angles, with this period. The fill lies in the interval that the data use.
 
     Returns
     -------
@@ -181,8 +185,10 @@ def inpaint(
         choice=as_choice(max_distance, max_area, enclosed),
         workers=workers,
         callback=callback,
+        modulo=modulo,
     )
-    return _dispatch(Inputs(image, mask, exclude, initial, channel_axis), job, axes, dims).image
+    inputs = Inputs(image, mask, exclude, initial, channel_axis)
+    return dispatch(fill, inputs, job, axes, dims).image
 
 
 @_explaining_mistakes
@@ -209,6 +215,7 @@ def solve(
     max_distance: float | None = None,
     max_area: int | None = None,
     enclosed: bool = False,
+    modulo: float | None = None,
 ) -> Result:
     """Like `inpaint`, but return a `Result`, with the history and the model's other unknowns.
 
@@ -235,9 +242,10 @@ def solve(
         choice=as_choice(max_distance, max_area, enclosed),
         workers=workers,
         callback=callback,
+        modulo=modulo,
         fields=True,
     )
-    return _dispatch(Inputs(image, mask, exclude, initial, channel_axis), job, axes, dims)
+    return dispatch(fill, Inputs(image, mask, exclude, initial, channel_axis), job, axes, dims)
 
 
 def assemble(
@@ -269,9 +277,8 @@ def assemble(
            [-1.,  2.]])
     """
     job = Job.of(method, spacing=spacing, periodic=periodic, data_range=data_range)
-    return study.linear_system(
-        _whole(Inputs(image, mask, exclude, initial, channel_axis), job), job, part
-    )
+    section, job = _whole(Inputs(image, mask, exclude, initial, channel_axis), job)
+    return study.linear_system(section, job, part)
 
 
 def energy(
@@ -300,44 +307,20 @@ def energy(
     >>> energy(row, method="harmonic", at=np.arange(4.0), data_range=1)
     1.5
     """
-    fill, fields = (at.image, at.fields) if isinstance(at, Result) else (at, {})
-    if np.shape(fill) != np.shape(image) and not is_instance(image, "PIL.Image", "Image"):
-        raise ValueError(f"at has shape {np.shape(fill)}, but the image has {np.shape(image)}")
+    picture, fields = (at.image, at.fields) if isinstance(at, Result) else (at, {})
+    if np.shape(picture) != np.shape(image) and not is_instance(image, "PIL.Image", "Image"):
+        raise ValueError(f"at has shape {np.shape(picture)}, but the image has {np.shape(image)}")
     job = Job.of(method, spacing=spacing, periodic=periodic, data_range=data_range)
-    return study.energy(_whole(Inputs(image, mask, exclude, fill, channel_axis), job), job, fields)
+    section, job = _whole(Inputs(image, mask, exclude, picture, channel_axis), job)
+    return study.energy(section, job, fields)
 
 
-def _whole(inputs: Inputs, job: Job) -> Section:
-    inputs, axes = recognise(unwrap(inputs)[0].in_memory(), None, job.spacing, job.periodic)
+def _whole(inputs: Inputs, job: Job) -> tuple[Section, Job]:
+    if is_instance(inputs.image, "xarray", "DataArray"):
+        from ._engine.labelled import with_coordinates
+
+        job = with_coordinates(job, inputs.image)
+    inputs, job, axes = settled(unwrap(inputs)[0].in_memory(), job, None)
     if axes is not None:
         raise ValueError("the mask differs between channels; study them one at a time")
-    return as_section(inputs)
-
-
-def _dispatch(inputs: Inputs, job: Job, axes: Any, dims: Any) -> Result:
-    """Peel off labels, other types, chunks and slices. Optional packages are loaded if in use."""
-    if is_instance(inputs.image, "xarray", "Dataset"):
-        from ._engine.labelled import fill_dataset
-
-        return fill_dataset(_dispatch, inputs, job, axes, dims)
-    if is_instance(inputs.image, "xarray", "DataArray"):
-        from ._engine.labelled import fill_labelled
-
-        return fill_labelled(_dispatch, inputs, job, axes, dims)
-    if dims is not None:
-        raise TypeError("dims= needs an xarray.DataArray; for a plain array, use axes=")
-    inputs, wrap = unwrap(inputs)
-    if is_lazy(inputs.image):
-        from ._engine.chunked import fill_lazily
-
-        inputs, axes = recognise(inputs, axes, job.spacing, job.periodic)
-        return Result(fill_lazily(inputs, job, axes), True, ())
-    inputs, axes = recognise(inputs.in_memory(), axes, job.spacing, job.periodic)
-    if axes is None:
-        result = run.fill(as_section(inputs), job)
-    else:
-        from ._engine.slices import fill_slices
-
-        result = fill_slices(inputs, job, axes)
-    image = wrap(result.image)
-    return result if image is result.image else replace(result, image=image)
+    return as_section(inputs), job

@@ -15,7 +15,9 @@ class Entry(NamedTuple):
 
 
 MODELS = {
-    "anisotropic": Entry("anisotropic", "Anisotropic", "continues edges; best on most images"),
+    "anisotropic": Entry(
+        "anisotropic", "Anisotropic", "continues edges; best on most images", "guide=None"
+    ),
     "harmonic": Entry("harmonic", "Harmonic", "a membrane: smooth, never overshoots"),
     "biharmonic": Entry(
         "biharmonic", "Biharmonic", "a plate: continues slopes", "tension=0.0 border=reflect"

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from implicit_inpaint import inpaint
 
-COORDS = {"y": np.arange(32) / 2, "x": np.arange(32)}
+COORDS = {"y": np.arange(32) + 0.5, "x": np.arange(32)}
 STACK = xr.DataArray(
     [photo(), photo().T], {"time": [7, 8], **COORDS}, name="sst", attrs={"units": "K"}
 )

@@ -15,10 +15,11 @@ examples:
   implicit-inpaint fill photo.jpg object.png -o removed.png --method exemplar
   implicit-inpaint fill scan.tif --mask-color red --dilate 2 -o clean.tif
   implicit-inpaint fill elevation.tif -o whole.tif --max-distance 50 --method biharmonic
+  implicit-inpaint fill sst.nc -o whole.nc --variable sst --dims time,lat,lon
   implicit-inpaint fill frames/*.png --mask dust.png -o cleaned/
   implicit-inpaint compare photo.png mask.png -o sheet.png --truth original.png
 
-reads and writes: PNG, TIFF, JPEG, WebP, BMP, GIF, PNM, .npy, GeoTIFF, .asc, .img, .hgt
+reads and writes: PNG, TIFF, JPEG, WebP, BMP, GIF, PNM, .npy, NetCDF, GeoTIFF, .asc, .img, .hgt
 reads only: AVIF, HEIC, JPEG 2000, JPEG XL
 
 exit status: 0 done, 2 bad input, 3 written but not converged, 130 interrupted"""
@@ -81,6 +82,9 @@ def parser() -> Parser:
     add("--max-distance", type=float, metavar="N", help="cells at most N from a known one")
     add("--max-area", type=_amount, metavar="N", help="gaps of at most N cells")
     add("--enclosed", action="store_true", help="gaps that do not touch the border")
+    add = fill.add_argument_group("NetCDF").add_argument
+    add("--variable", action="append", default=[], metavar="NAME", help="(default: all with gaps)")
+    add("--dims", metavar="A,B", help="fill these together (default: the horizontal ones)")
 
     compare = commands.add_parser("compare", help="show all methods on one sheet", **style)
     add = compare.add_argument
@@ -108,7 +112,8 @@ def _shared(command: argparse.ArgumentParser) -> Any:
         metavar="N",
         help=f"refuse larger files (default: {MAX_PIXELS:.0e})",
     )
-    add("--spacing", type=_numbers, metavar="A,B", help="a cell's height and width")
+    add("--spacing", type=_numbers, metavar="A,B", help="a cell's height and width; or as time=4")
+    add("--modulo", type=float, metavar="N", help="the values are angles, with this period")
     add(
         "--periodic",
         type=int,
@@ -148,6 +153,7 @@ def keywords(options: argparse.Namespace) -> dict[str, Any]:
         "max_distance",
         "max_area",
         "enclosed",
+        "modulo",
     )
     found = {name: getattr(options, name) for name in names if name in options}
     return found | {"periodic": tuple(options.periodic or ()), "clip": not options.no_clip}
@@ -162,8 +168,10 @@ def marks(options: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(options, name) for name in names}
 
 
-def _numbers(text: str) -> tuple[float, ...]:
+def _numbers(text: str) -> tuple[float, ...] | dict[str, float]:
     try:
+        if "=" in text:
+            return {name: float(n) for name, n in (pair.split("=") for pair in text.split(","))}
         return tuple(map(float, text.split(",")))
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers like 2,1") from None

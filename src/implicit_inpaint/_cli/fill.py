@@ -67,7 +67,11 @@ def _targets(name: str, inputs: Inputs) -> list[Path]:
     output = Path(name)
     if not (inputs.batch or output.is_dir() or name.endswith(("/", os.sep))):
         return [output]
-    if inputs.batch and not output.is_dir() and (output.exists() or formats.is_image_name(output)):
+    if (
+        inputs.batch
+        and not output.is_dir()
+        and (output.exists() or formats.is_image_name(output) or formats.is_netcdf(output))
+    ):
         raise ValueError(f"several images go into a folder, but the output is {output}")
     output.mkdir(parents=True, exist_ok=True)
     return [output / formats.writable_name(path) for path in inputs.images]
@@ -84,6 +88,8 @@ def _fill(
             path,
             target,
             mask=inputs.mask_of(path),
+            variable=[name for names in options.variable for name in names.split(",")],
+            dims=options.dims or (),
             allow_unmarked=inputs.batch,
             overwrite=options.overwrite,
             note=note,
@@ -93,7 +99,7 @@ def _fill(
     if not options.quiet:
         if report.advice:
             note(f"a wide hole lies in texture; to continue it, add --method {report.advice}")
-        share = 100 * report.filled / report.pixels
+        share = 100 * report.filled / max(report.pixels, 1)
         show(
             f"{path}: filled {report.filled:,} of {report.pixels:,} pixels ({share:.3g}%) "
             f"in {report.seconds:.2f} s -> {target}"

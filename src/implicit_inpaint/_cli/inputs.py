@@ -65,7 +65,7 @@ class Inputs:
     def _is_passed_over(self, path: Path) -> bool:
         if path == self._common:
             return True
-        if path.exists() and not formats.is_image(path):
+        if path.exists() and not (formats.is_image(path) or formats.is_netcdf(path)):
             say(f"{path}: note: skipped, since it is not an image")
             return True
         return False
@@ -80,6 +80,7 @@ def _expand(path: Path) -> list[Path]:
     else:
         return [path]
     images = sorted(p for p in found if not p.name.startswith(".") and formats.is_image(p))
+    images = images or sorted(filter(formats.is_netcdf, found))
     if not images:
         raise ValueError(f"there is no image in {path}")
     return images
@@ -87,6 +88,8 @@ def _expand(path: Path) -> list[Path]:
 
 def _last_is_mask(options: Namespace, groups: list[list[Path]]) -> bool:
     if options.mask or options.mask_alpha or getattr(options, "no_mask", False):
+        return False
+    if formats.is_netcdf(groups[-1][0]):
         return False
     if not options.mask_color or formats.is_image_name(Path(options.output)):
         return True

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._notice import warn
 from .foreign import is_lazy
+from .geometry import Found
 from .options import as_axes
 from .section import Inputs, check_image
 
@@ -52,6 +53,7 @@ def _is_declared_volume(inputs: Inputs, spacing: Any, periodic: Any) -> bool:
     ndim = inputs.image.ndim
     if inputs.mask is not None and inputs.mask.shape != inputs.image.shape:
         return False
+    spacing = spacing.spacing if isinstance(spacing, Found) else spacing
     spaced = isinstance(spacing, list | tuple) or np.ndim(spacing) > 0
     wrapped = list(periodic) if isinstance(periodic, list | tuple | np.ndarray) else [periodic]
     return (spaced and len(spacing) == ndim) or ndim - 1 in wrapped

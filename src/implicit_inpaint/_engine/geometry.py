@@ -11,6 +11,7 @@ from .._types import Array
 from .options import as_axes
 
 _EVEN = 1e-3  # of a step: how far coordinates may stray from even ones, as rounding makes them
+_FLAT = 0.05  # by how much the width of cells may vary, in a grid that was found and counts as flat
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,7 @@ class Found(NamedTuple):
 
     spacing: Any
     plain: Any = None
+    axes: tuple[Any, ...] = ()  # that it was found in
 
 
 class Relative(NamedTuple):
@@ -86,9 +88,9 @@ def as_grid(shape: tuple[int, ...], spacing: Any, periodic: Any, flat_model: str
         return Grid(shape, (1.0,) * len(shape), (False,) * len(shape))
     if isinstance(spacing, Found):
         grid = as_grid(shape, spacing.spacing, periodic, None)
-        if flat_model is None or grid.metric is None:
-            return grid
-        return as_grid(shape, spacing.plain, periodic, None)
+        if flat_model is not None and grid.metric is not None:
+            return as_grid(shape, spacing.plain, periodic, None)
+        return _flattened(grid)
 
     entries = _entries(spacing, shape)
     chosen = as_axes("periodic", periodic, len(shape))
@@ -104,7 +106,7 @@ def as_grid(shape: tuple[int, ...], spacing: Any, periodic: Any, flat_model: str
     units *= (typical / units).min()
 
     sphere = _sphere(entries, shape, units)
-    even = all(np.abs(np.cumsum(own - own.mean())).max() <= _EVEN * own.mean() for own in steps)
+    even = all(map(_is_even, steps))
     spacings = tuple(np.round(typical / units, 12).tolist())
     if sphere is None and even:
         means = np.array([own.mean() for own in steps]) / units
@@ -116,6 +118,22 @@ def as_grid(shape: tuple[int, ...], spacing: Any, periodic: Any, flat_model: str
         )
     metric = Metric(tuple(own / unit for own, unit in zip(steps, units)), sphere)
     return Grid(shape, spacings, tuple(wraps), metric)
+
+
+def _flattened(grid: Grid) -> Grid:
+    """Return a flat grid for an even one on so little of the sphere that its cells are alike."""
+    if grid.metric is None or (sphere := grid.metric.sphere) is None:
+        return grid
+    circles = sphere.circles()[0]
+    if np.ptp(circles) > _FLAT * circles.mean() or not all(map(_is_even, grid.metric.steps)):
+        return grid
+    spacing = np.array(grid.spacing)
+    spacing[sphere.longitude_axis] *= circles.mean()
+    return Grid(grid.shape, tuple((spacing / spacing.min()).tolist()), grid.periodic)
+
+
+def _is_even(steps: Array) -> bool:
+    return bool(np.abs(np.cumsum(steps - steps.mean())).max() <= _EVEN * steps.mean())
 
 
 def _entries(spacing: Any, shape: tuple[int, ...]) -> list[Any]:

@@ -14,6 +14,7 @@ from .._schemes import catalog
 from .._schemes.catalog import Scheme
 from .._types import Array
 from . import geometry, options
+from .coordinates import Coordinates
 from .record import Record
 
 Callback = Callable[[Record, Array], Any]
@@ -38,6 +39,8 @@ class Job:
     callback: Callback | None = None
     fields: bool = False  # whether a `Result` is wanted
     reserved: tuple[float, ...] = ()  # values that mean "no data", which no fill may take
+    modulo: float | None = None
+    coordinates: Coordinates | None = None  # give the spacing, once the spatial axes are known
 
     @classmethod
     def of(
@@ -56,6 +59,7 @@ class Job:
         workers: int | None = None,
         callback: Callback | None = None,
         fields: bool = False,
+        modulo: float | None = None,
     ) -> "Job":
         """Check the keywords. A history is kept in full only if someone will see it."""
         model = options.as_model(method)
@@ -79,6 +83,7 @@ class Job:
             options.count("workers", workers),
             callback,
             fields,
+            modulo=options.positive("modulo", modulo),
         )
 
     @property

@@ -9,8 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._notice import warn
+from .coordinates import CURVILINEAR, Axis, Coordinates, is_curvilinear
 from .foreign import is_lazy
 from .job import Job
+from .options import as_axes
 from .result import Result, combined
 from .section import Inputs
 
@@ -21,12 +24,28 @@ _GAP_MARKERS = ("_FillValue", "missing_value", "nodata", "nodatavals")
 
 def fill_labelled(fill: Filler, inputs: Inputs, job: Job, axes: Any, dims: Any) -> Result:
     """Fill a DataArray. Cells that hold its declared fill value are gaps, as NaNs are."""
-    bare, job, axes = _unlabel(inputs, job, axes, dims)
+    bare, job, axes = _unlabel(inputs, with_coordinates(job, inputs.image), axes, dims)
     if markers := _markers(inputs.image):
         bare = bare._replace(image=_by_chunks(partial(_masked, markers=markers), bare.image))
     result = fill(bare, replace(job, reserved=markers), axes, None)
     values = _by_chunks(np.ma.getdata, result.image) if markers else result.image
     return replace(result, image=inputs.image.copy(deep=False, data=values))
+
+
+def with_coordinates(job: Job, image: xr.DataArray) -> Job:
+    """Let the image's coordinates give the spacing, unless the caller gave numbers for all axes."""
+    if job.spacing is not None and not isinstance(job.spacing, dict):
+        return job
+    axes = [
+        Axis(name, length, image[name].values, image[name].attrs)
+        if name in image.coords
+        else Axis(name, length)
+        for name, length in image.sizes.items()
+    ]
+    placed = any(axis.is_horizontal and axis.values is not None for axis in axes)
+    if not placed and is_curvilinear((n, c.ndim, c.attrs) for n, c in image.coords.items()):
+        warn(CURVILINEAR)
+    return replace(job, spacing=None, coordinates=Coordinates(axes, job.spacing or {}))
 
 
 def fill_dataset(fill: Filler, inputs: Inputs, job: Job, axes: Any, dims: Any) -> Result:
@@ -36,7 +55,7 @@ def fill_dataset(fill: Filler, inputs: Inputs, job: Job, axes: Any, dims: Any) -
     dataset = inputs.image
     mask = inputs.mask
     numeric = {
-        name: v for name, v in dataset.data_vars.items() if v.dtype.kind in "biuf" and v.ndim
+        name: v for name, v in dataset.data_vars.items() if v.dtype.kind in "biufc" and v.ndim
     }
     largest = max(numeric.values(), key=lambda v: v.size, default=xr.DataArray(0))
     if dims is None and mask is not None and not isinstance(mask, xr.DataArray | xr.Dataset):
@@ -51,7 +70,7 @@ def fill_dataset(fill: Filler, inputs: Inputs, job: Job, axes: Any, dims: Any) -
     results = {}
     for name, variable in chosen.items():
         own = [a.get(name) if isinstance(a, xr.Dataset) else a for a in (mask, *inputs[2:4])]
-        if own[0] is not None or variable.dtype.kind == "f" or _markers(variable):
+        if own[0] is not None or variable.dtype.kind in "fc" or _markers(variable):
             channel = inputs.channel_axis if inputs.channel_axis in variable.dims else None
             results[name] = fill(Inputs(variable, own[0], own[1], own[2], channel), job, None, dims)
     if not results:
@@ -106,16 +125,28 @@ def _unlabel(inputs: Inputs, job: Job, axes: Any, dims: Any) -> tuple[Inputs, Jo
                     raise ValueError(f"{name!r} holds channels, and cannot be periodic")
                 periodic[k] -= periodic[k] > channel % image.ndim
 
-    whole = axes is not None
-    mask, exclude = (
-        _bare(n, a, image, whole) for n, a in (("mask", mask), ("exclude", inputs.exclude))
-    )
-    initial = _bare("initial", inputs.initial, image, True)
+    sizes = _region_sizes(image, mask, axes, channel)
+    mask = _bare("mask", mask, image, sizes)
+    exclude = _bare("exclude", inputs.exclude, image, sizes)
+    initial = _bare("initial", inputs.initial, image, dict(image.sizes))
     return (
         Inputs(image.data, mask, exclude, initial, channel),
         replace(job, periodic=periodic),
         axes,
     )
+
+
+def _region_sizes(image: xr.DataArray, mask: Any, axes: Any, channel: Any) -> dict[Hashable, int]:
+    """Return the sizes that a labelled region is broadcast to. Slices and channels may share it."""
+    sizes = dict(image.sizes)
+    if axes is not None:
+        space = [image.dims[axis] for axis in as_axes("axes", axes, image.ndim)]
+        return {name: length if name in space else 1 for name, length in sizes.items()}
+    if channel is not None:
+        del sizes[image.dims[as_axes("channel_axis", [channel], image.ndim)[0]]]
+    elif mask is not None and np.ndim(mask) < image.ndim:
+        del sizes[image.dims[-1]]
+    return sizes
 
 
 def _listed(names: Any) -> list[Any]:
@@ -131,8 +162,8 @@ def _axis(image: xr.DataArray, name: Hashable) -> Any:
     return name
 
 
-def _bare(name: str, array: Any, image: xr.DataArray, whole: bool) -> Any:
-    """Return an array's values in the image's order of axes; if `whole`, with all of them."""
+def _bare(name: str, array: Any, image: xr.DataArray, sizes: dict[Hashable, int]) -> Any:
+    """Return an array's values in the image's order of axes, with at least these `sizes`."""
     if not isinstance(array, xr.DataArray):
         return array
     if not set(array.dims) <= set(image.dims):
@@ -141,5 +172,5 @@ def _bare(name: str, array: Any, image: xr.DataArray, whole: bool) -> Any:
         xr.align(image, array, join="exact", copy=False)
     except ValueError as error:
         raise ValueError(f"{name} does not have the image's sizes and coordinates") from error
-    variable = array.variable.set_dims(image.dims) if whole else array.variable
+    variable = array.variable.set_dims(sizes | dict(array.sizes))
     return variable.transpose(*image.dims, missing_dims="ignore").data

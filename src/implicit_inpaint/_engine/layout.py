@@ -54,6 +54,19 @@ class Layout:
         )
         return Inputs(image, mask, exclude, initial, -1 if self.channel else None)
 
+    def with_channels(self, inputs: Inputs) -> list[Any]:
+        """Return the four arrays arranged, with an axis for channels even if they have none."""
+        arrays = self.arrange(inputs)[:4]
+        return [a if a is None or self.channel else a[..., None] for a in arrays]
+
+    def for_arranged(self, job: Job, axes: Any) -> tuple[Job, Any]:
+        """Return the job and the `axes` for arranged arrays, from those for the caller's."""
+        if axes is None:
+            return job, None
+        depth = len(self.slices)
+        periodic = [depth + axis for axis in np.ravel(self.for_slice(job).periodic).tolist()]
+        return replace(job, periodic=periodic), range(depth, depth + len(self.space))
+
     def restore(self, array: Any) -> Any:
         """Undo `arrange`. Further axes stay at the end."""
         return array.transpose(

@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from math import prod
 from numbers import Integral, Real
 from pathlib import Path
@@ -19,7 +20,8 @@ from .._engine.result import CONVERGED, Result, worst
 from .._models.base import Model
 from .._notice import warn
 from .._problems.steps import Status
-from . import formats, windowed
+from .._types import Array
+from . import formats, masks, netcdf, windowed
 from .advice import leaves_a_blot
 from .picture import Picture, Voids
 from .regions import Holes, Marks, Region, Regions
@@ -70,6 +72,8 @@ def fill_file(
     mask: Name | ArrayLike | None = None,
     method: str | Model | None = None,
     exclude: Name | ArrayLike | None = None,
+    variable: str | Sequence[str] = (),
+    dims: str | Sequence[str] = (),
     nodata: float | None = None,
     each_band: bool = False,
     invert_mask: bool = False,
@@ -98,6 +102,9 @@ def fill_file(
         White is filled, or left out. Without a mask, NaN and nodata cells are filled.
     method : str or Model, optional
         By default ``"anisotropic"``, or ``"nearest"`` for a raster of classes.
+    variable, dims : str or sequence of str, optional
+        For NetCDF: the variables to fill, by default all that have gaps; and the dimensions that
+        are filled together, by default the horizontal ones.
     nodata : float, optional
         Cells of this value hold no data. An infinity stands for both.
     each_band : bool
@@ -160,6 +167,11 @@ def fill_file(
     )
     inputs = [path for path in (source, marks.mask, marks.exclude) if isinstance(path, Path)]
     Protected(inputs).check(target, overwrite)
+    if formats.is_netcdf(source):
+        selection = _selection(variable, dims, marks)
+        return _netcdf(source, target, selection, keywords | {"method": method}, note)
+    if variable or dims:
+        raise ValueError(f"--variable and --dims are for NetCDF, which {source} is not")
 
     raster = formats.raster(source, max_pixels, marks.voids)
     keywords["method"] = _method(method, raster, note)
@@ -195,6 +207,41 @@ def _method(method: str | Model | None, raster: Any, note: Note) -> str | Model:
     if classes and name_of(method) != "nearest":
         note(f"it holds classes, whose numbers {name_of(method)} will average")
     return method
+
+
+def _selection(variables: Any, dims: Any, marks: Marks) -> netcdf.Selection:
+    """A mask has the shape of a variable's last two filled dimensions, in the file's order."""
+    if marks.mask_alpha or marks.mask_color or marks.exclude_color or marks.dilate:
+        raise ValueError("a NetCDF file takes no --mask-alpha, --dilate or colours; give a mask")
+
+    def flags(region: Region, invert: bool) -> Array | None:
+        if isinstance(region, Path):
+            return masks.marked(formats.read_one(region, marks.max_pixels), invert)
+        return None if region is None else (region != 0) != invert
+
+    given = flags(marks.mask, marks.invert_mask), flags(marks.exclude, False)
+
+    def regions(shape: tuple[int, ...]) -> tuple[Array | None, Array | None]:
+        for region in given:
+            if region is not None and region.shape != shape:
+                raise ValueError(f"a mask has shape {region.shape}, but a slice has {shape}")
+        return given
+
+    variables, dims = (n.split(",") if isinstance(n, str) else n or () for n in (variables, dims))
+    masked = marks.mask is not None
+    return netcdf.Selection(variables, dims, marks.voids.nodata, regions, masked, marks.max_pixels)
+
+
+def _netcdf(
+    source: Path, target: Path, selection: netcdf.Selection, keywords: dict[str, Any], note: Note
+) -> Report:
+    began = time.perf_counter()
+    once = cache(lambda text: note(text))
+    results, filled, cells = netcdf.fill(source, target, selection, keywords, once)
+    name = name_of(keywords["method"] or (results[0].model if results else "anisotropic"))
+    history = tuple(record for result in results for record in result.history)
+    status = worst(result.status for result in results)
+    return Report(name, filled, cells, status, history, time.perf_counter() - began)
 
 
 def _by_windows(

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._api import inpaint, solve
+from .._engine.coordinates import Axis, Coordinates
 from .._engine.result import Result
 from .._engine.values import beside
 from .._types import Array
@@ -60,10 +61,17 @@ def restore(
 
 
 def on_grid(raster: Any, keywords: dict[str, Any]) -> dict[str, Any]:
-    """Add a raster's own spacing, unless the caller gave one."""
+    """Add a raster's own spacing, unless the caller gave one. One in degrees lies on a sphere."""
     if raster is None or keywords.get("spacing") is not None:
         return keywords
-    return keywords | {"spacing": raster.spacing}
+    width, shear, west, tilt, height, north = raster.transform[:6]
+    if not (raster.crs and raster.crs.is_geographic) or shear or tilt:
+        return keywords | {"spacing": raster.spacing}
+    rows, columns = raster.shape[:2]
+    latitudes = Axis("latitude", rows, north + height * (np.arange(rows) + 0.5))
+    longitudes = Axis("longitude", columns, west + width * (np.arange(columns) + 0.5))
+    found = Coordinates([latitudes, longitudes]).spacing((0, 1))
+    return keywords | {"spacing": found._replace(plain=raster.spacing)}
 
 
 def step_aside(values: Array, filled: Array, nodata: float) -> None:

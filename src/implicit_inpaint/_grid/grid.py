@@ -11,7 +11,9 @@ import numpy as np
 
 from .._types import Array
 
-_POLE = 0.01  # of a step: how far from the pole the nodes of its row are taken to lie
+# A pole's nodes lie on a circle whose radius is the square of the step, which keeps order two.
+# It is at least this part of a step, so that a fourth-order matrix can still be factorised.
+_POLE = 0.004
 
 
 class Sphere(NamedTuple):
@@ -34,7 +36,8 @@ class Sphere(NamedTuple):
         ends = self.latitudes[[0, -1]] + steps[[0, -1]] * [-0.5, 0.5]
         faces = np.concatenate([ends[:1], self.latitudes[:-1] + steps / 2, ends[1:]])
         faces = np.clip(faces, -np.pi / 2, np.pi / 2)
-        at_rows = np.maximum(np.cos(self.latitudes), _POLE * np.abs(steps).min())
+        step = np.abs(steps).min()
+        at_rows = np.maximum(np.cos(self.latitudes), step * np.clip(step, _POLE, 0.1))
         return at_rows, np.diff(np.sin(faces)) / np.diff(faces)
 
 

@@ -118,12 +118,16 @@ def is_image(path: Path) -> bool:
 
 def writable_name(path: Path) -> str:
     """Return the name of an image's result in a batch: its own, if that format is written."""
-    if is_image_name(path):
+    if is_image_name(path) or is_netcdf(path):
         return path.name
     with suppress(Exception):  # a fault in the file is reported when it is read
         if geo.driver(path):
             return f"{path.stem}.tif"
     return f"{path.stem}.png"
+
+
+def is_netcdf(path: Path) -> bool:
+    return path.suffix.lower() in (".nc", ".nc4", ".cdf", ".netcdf")
 
 
 def is_image_name(path: Path) -> bool:

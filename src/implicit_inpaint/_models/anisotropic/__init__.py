@@ -6,17 +6,24 @@
 | diffusivity, operator | The equations, on any mesh |
 | plan, wide | The few steps that are taken by default |
 | fused | The same plan as one kernel, for plain planes |
+| guided | Diffusion that follows another image instead |
 | strategy | Which holes take that kernel, and how the others are batched |
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
 
 from ..._grid.structure import LAG
 from ..._problems.domain import Domain
 from ..._problems.equations import Planned
 from ..._problems.iterate import Iterate
 from ..._problems.steps import Steps
+from ..._types import Array
 from ..base import Footprint, Memory, Model
+from ..parameters import keep
+from . import guided
 from .operator import Operator
 from .plan import fill_as_planned, planned_steps
 from .rims import REACH
@@ -47,6 +54,12 @@ class Anisotropic(Model):
     that overlap, and a wide one at a lower resolution, except near its rim and along edges. Pass
     `tol` to iterate each hole, whole, to the fixed point.
 
+    Parameters
+    ----------
+    guide : array, optional
+        Another image on the same grid, with any channels last, such as the photograph that goes
+        with a depth map. The fill then spreads where the guide is even, and stops at its edges.
+
     References
     ----------
     J. Weickert, *Anisotropic Diffusion in Image Processing*, Teubner, 1998.
@@ -68,13 +81,41 @@ class Anisotropic(Model):
     True
     """
 
+    guide: Array | None = field(default=None, repr=False)
+
     reach = REACH
 
-    def problem(self, domain: Domain) -> Steered:
-        return Steered()
+    def __post_init__(self) -> None:
+        if self.guide is not None:
+            guide = np.asarray(self.guide)
+            if guide.dtype.kind not in "biuf" or not guide.ndim:
+                raise TypeError(f"guide must be an image of real numbers, not {self.guide!r}")
+            keep(self, "guide", guide.copy())
+
+    def problem(self, domain: Domain) -> Planned:
+        if self.guide is None:
+            return Steered()
+        ndim = len(domain._shape)
+        return guided.Guided(guided.appearance(domain.sample(self.guide), ndim, self._guide_range))
+
+    @cached_property
+    def _guide_range(self) -> float:
+        """The span of the guide's values, without the few most extreme."""
+        assert self.guide is not None
+        sample = self.guide.ravel()[:: self.guide.size // 100_000 + 1].astype(float)
+        sample = sample[np.isfinite(sample)]
+        if not len(sample):
+            raise ValueError("guide has no finite value")
+        return float(np.ptp(np.quantile(sample, [0.001, 0.999])) or np.ptp(sample) or 1)
 
     def _footprint(self) -> Footprint:
-        return _FOOTPRINT
+        return (
+            _FOOTPRINT if self.guide is None else Footprint(guided.REACH, 1, Memory(2400, 400, 9))
+        )
+
+    def _check(self, shape: tuple[int, ...], scheme: str) -> None:
+        if self.guide is not None and shape not in (self.guide.shape, self.guide.shape[:-1]):
+            raise ValueError(f"guide has shape {self.guide.shape}, but the grid has {shape}")
 
 
 _FOOTPRINT = Footprint(
