@@ -1,19 +1,16 @@
 """Quality, time and memory beside scikit-image and OpenCV, on thin, scattered and wide holes.
 
 The large cases have ten times the pixels. A rival is left out where it would take minutes.
-A second table has the default's time over Telea's, on the kinds of hole that people mostly bring.
 """
 
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-import numpy as np
 import samples
-from harness import Array, Row, Study, measured, psnr, race, show, ssim
-from rivals import FSR, RIVALS, SKIMAGE, TELEA, damaged, fill
+from harness import Array, Study, measured, psnr, race, show, ssim
+from rivals import FSR, RIVALS, SKIMAGE, damaged, fill
 from skimage import data
 
-FLAGS = {"photos": samples.PHOTOS, "masks": samples.WIDE_MASKS}
 METHODS = ("anisotropic", "spectral", "biharmonic", *RIVALS)
 TOO_SLOW = {
     "text × 10": (FSR,),
@@ -23,7 +20,7 @@ TOO_SLOW = {
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    study = Study("peers", __doc__, argv, **FLAGS)
+    study = Study("peers", __doc__, argv)
     rows = []
     chosen = list(cases(study.choose(512, 40)))[: study.choose(None, 2)]
     pictured = [name for name, _, _ in chosen if "×" not in name]
@@ -52,37 +49,6 @@ def main(argv: Sequence[str] | None = None) -> None:
                         f"{method}, {scores['PSNR']:.1f} dB",
                     )
     study.table("PSNR and SSIM in the holes, time, and peak memory", rows)
-    pairs = samples.wide_pairs(study.options.photos, study.options.masks, study.choose(None, 64))
-    kinds = list(everyday(pairs))[: study.choose(None, 1)]
-    study.table("The default against Telea", [against_telea(*kind) for kind in kinds])
-
-
-def everyday(pairs: list[tuple[Array, Array]]) -> Iterator[tuple[str, list[tuple[Array, Array]]]]:
-    photos = [photo for photo, _ in pairs]
-    yield "blobs", pairs
-    yield "dust", [(photo, samples.dust(photo.shape)) for photo in photos]
-    small = [samples.middle(photo, 64).copy() for photo in photos]
-    yield "64 × 64, radius 6", [(photo, samples.disc(6, photo.shape)) for photo in small]
-    if len(photos[0]) > 64:
-        for radius in 170, 500:
-            side = max(2 * radius + 100, 512)
-            large = [samples.mirrored(photo, side, side) for photo in photos[:3]]
-            yield f"radius {radius}", [(p, samples.disc(radius, p.shape)) for p in large]
-            large = [samples.middle(samples.enlarged(p, 4), side).copy() for p in photos[:3]]
-            yield f"radius {radius}, enlarged", [(p, samples.disc(radius, p.shape)) for p in large]
-
-
-def against_telea(name: str, pairs: list[tuple[Array, Array]]) -> Row:
-    times = []
-    scores = []
-    for truth, mask in pairs:
-        runners = {m: partial(fill, m, damaged(truth, mask), mask) for m in ("anisotropic", TELEA)}
-        scores.append([psnr(run(), truth, mask) for run in runners.values()])
-        times.append(list(race(runners, 3 if mask.sum() > 50_000 else 9).values()))
-    ours, theirs = np.median(times, axis=0)
-    quality = np.mean(scores, axis=0)
-    seconds = {"ms": 1e3 * ours, "Telea ms": 1e3 * theirs, "ratio": ours / theirs}
-    return {"holes": name, **seconds, "dB": quality[0], "Telea dB": quality[1]}
 
 
 def cases(side: int) -> Iterator[tuple[str, Array, Array]]:

@@ -1,21 +1,15 @@
-"""Memory, threads and start-up: what one wide hole needs, and what a small job waits for.
+"""Memory and threads: what one wide hole needs.
 
 The bytes that each model is allowed, when a hole is admitted or refused, must be above those here.
 """
 
-import os
-import subprocess
-import sys
-import tempfile
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
-from pathlib import Path
 
 import samples
-from harness import Row, Study, measured, plot, race, timed, unconverged
-from PIL import Image
+from harness import Row, Study, measured, plot, race, unconverged
 from skimage import data
 
 from implicit_inpaint import inpaint
@@ -23,10 +17,6 @@ from implicit_inpaint import inpaint
 MODELS = (
     "anisotropic harmonic biharmonic ptv tv tv-stokes joint third-order exemplar spectral nearest"
 )
-OPENCV = """
-import sys, cv2
-cv2.imwrite(sys.argv[3], cv2.inpaint(cv2.imread(sys.argv[1]), cv2.imread(sys.argv[2], 0), 3, 1))
-"""
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -43,8 +33,6 @@ def main(argv: Sequence[str] | None = None) -> None:
     study.table("Bytes for each pixel", [needs(name, study.choose(200, 10)) for name in names])
     rows = [threads(name, study.choose(400, 10)) for name in ("harmonic", "biharmonic")]
     study.table("A disc of radius 400, seconds", rows)
-    if not study.quick:
-        study.table("The command on a 64 × 64 picture, seconds", [start_up()])
 
 
 def large(method: str, shape: tuple[int, int], radius: int) -> Row:
@@ -93,21 +81,6 @@ def threads(method: str, radius: int) -> Row:
         one, two, pair = race(runners, 9).values()
     row = {"model": method, "1 thread": one, "2 threads": two, "gain": one / two}
     return row | {"gain of 2 processes": 2 * one / pair}
-
-
-def start_up() -> Row:
-    with tempfile.TemporaryDirectory() as folder:
-        image, mask, out = (str(Path(folder, f"{name}.png")) for name in ("image", "mask", "out"))
-        Image.fromarray(samples.middle(data.astronaut(), 64)).save(image)
-        Image.fromarray(samples.disc(6, (64, 64))).save(mask)
-        # Bytecode is kept, as in an ordinary installation; without it, imports take far longer.
-        settings = {"NUMBA_CACHE_DIR": folder, "PYTHONDONTWRITEBYTECODE": ""}
-        run = partial(subprocess.check_output, env=os.environ | settings)
-        ours = partial(
-            run, [sys.executable, "-m", "implicit_inpaint", "fill", image, mask, "-qo", out]
-        )
-        theirs = partial(run, [sys.executable, "-c", OPENCV, image, mask, out])
-        return {"first": timed(ours)[1], **race({"later": ours, "OpenCV script": theirs}, 9)}
 
 
 if __name__ == "__main__":

@@ -30,6 +30,12 @@ def photographs(folder: Path | None = None) -> dict[str, Array]:
     return {path.stem: np.array(Image.open(path).convert("RGB")) for path in paths}
 
 
+def named_mask(folder: Path | None, kind: str, image: Array) -> Array:
+    """Return the folder's mask of this kind for an image, or without a folder a generated one."""
+    shape = image.shape[:2]
+    return read_mask(folder / f"{kind}.png", shape) if folder else mask(kind, shape)
+
+
 def enlarged(image: Array, factor: float) -> Array:
     size = round(factor * image.shape[1]), round(factor * image.shape[0])
     return np.array(Image.fromarray(image).resize(size, Image.Resampling.BICUBIC))

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import samples
-from harness import Array, Study, geometric_mean, psnr, race, timed
+from harness import Study, geometric_mean, psnr, race, timed
 from rivals import SKIMAGE, TELEA, damaged, fill
 
 from implicit_inpaint import inpaint
@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     quality, seconds = np.zeros((2, len(methods), len(samples.MASKS), len(images)))
     for j, kind in enumerate(samples.MASKS):
         for k, truth in enumerate(images):
-            mask = _mask(study.options.masks, kind, truth.shape[:2])
+            mask = samples.named_mask(study.options.masks, kind, truth)
             for i, name in enumerate(methods):
                 if k == 0:
                     fill(name, truth[:96, :96].copy(), samples.mask(kind, truth[:96, :96].shape))
@@ -50,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             row[f"÷ {peer}"] = geometric_mean(own / seconds[methods.index(peer)])
     study.table("Median seconds", rows)
 
-    mask = _mask(study.options.masks, "text", images[0].shape[:2])
+    mask = samples.named_mask(study.options.masks, "text", images[0])
     runners = {str(n): partial(inpaint, images[0], mask, workers=n) for n in (1, 2)}
     one, two = race(runners, study.choose(15, 1)).values()
     study.table(
@@ -62,10 +62,6 @@ def main(argv: Sequence[str] | None = None) -> None:
             axes.plot(geometric_mean(s), q.mean(), "o", label=name)
         axes.set(xscale="log", xlabel="seconds", ylabel="PSNR in the holes, dB")
         axes.legend()
-
-
-def _mask(folder: Path | None, kind: str, shape: tuple[int, ...]) -> Array:
-    return samples.read_mask(folder / f"{kind}.png", shape) if folder else samples.mask(kind, shape)
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ void bind_cells(Module& module);
 void bind_fused(Module& module);
 void bind_exemplar(Module& module);
 void bind_harmonic(Module& module);
+void bind_nonlocal(Module& module);
 void bind_spectral(Module& module);
 void bind_third_order(Module& module);
 void bind_tv_stokes(Module& module);
@@ -67,6 +68,7 @@ void bind_all(Module& module) {
     bind_fused(module);
     bind_exemplar(module);
     bind_harmonic(module);
+    bind_nonlocal(module);
     bind_spectral(module);
     bind_third_order(module);
     bind_tv_stokes(module);

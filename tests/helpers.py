@@ -1,5 +1,6 @@
 """Small cases, and plain numpy versions of what the package computes."""
 
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
@@ -7,12 +8,13 @@ import numpy as np
 import pytest
 from skimage import data
 
+from implicit_inpaint import Linear, Model, Quasilinear
 from implicit_inpaint._catalog import MODELS
 from implicit_inpaint._grid.grid import Grid
 from implicit_inpaint._grid.mesh import Mesh
 from implicit_inpaint._grid.runs import Runs
 
-METHODS = list(MODELS)
+METHODS = [name for name in MODELS if name != "auto"]
 SMOOTH = [name for name in METHODS if name not in ("exemplar", "nearest")]  # they copy no pixels
 ANY_DIMENSION = ["anisotropic", "harmonic", "biharmonic", "ptv", "tv"]
 LEVEL = 1 / 255
@@ -72,3 +74,16 @@ def energies(result, stage="image"):
 
 def krylov(result):
     return sum(record.linear_iterations for record in result.history)
+
+
+@dataclass(frozen=True)
+class MinimalSurface(Model):
+    eps: float = 0.05
+    reach = 2
+
+    def problem(self, domain):
+        def frozen_at(u):
+            slope = np.linalg.norm(domain.gradient(u), axis=(1, 2))
+            return Linear(domain.diffusion(1 / np.hypot(slope, self.eps)))
+
+        return Quasilinear(frozen_at)

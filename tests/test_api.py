@@ -128,7 +128,7 @@ def test_the_assembled_system_is_spd_and_has_the_fill_as_its_solution(method):
         ({"scheme": "explicit", "linear_solver": "amg"}, ValueError, "no use for linear_solver"),
         ({"linear_solver": "lu"}, ValueError, "linear_solver must be"),
         ({"mask": np.ones((3, 3))}, ValueError, r"shape \(3, 3\)"),
-        ({"image": np.zeros((32, 32), "U1")}, TypeError, "real numbers"),
+        ({"image": np.zeros((32, 32), "U1")}, TypeError, "hold numbers"),
         ({"image": np.zeros((32, 32), int), "mask": None}, ValueError, "a mask is needed"),
         ({"image": np.zeros(9), "mask": np.arange(9) == 4, "method": "joint"}, ValueError, "2-D"),
         ({"spacing": (1, 0)}, ValueError, "spacing"),

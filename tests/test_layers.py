@@ -12,7 +12,7 @@ from implicit_inpaint._catalog import MODELS
 PACKAGE = Path(implicit_inpaint.__file__).parent
 SHARED = ["_types", "_catalog", "_progress", "_notice", "_native"]
 BELOW_MODELS = ["_linalg", "_grid", "_problems", "_schemes"]
-LAYERS = [*SHARED, *BELOW_MODELS, "_models", "_engine", "_api", "_files", "_cli"]
+LAYERS = [*SHARED, *BELOW_MODELS, "_models", "_engine", "_api", "_validate", "_files", "_cli"]
 
 
 def sources(layer):
@@ -40,7 +40,7 @@ def test_the_command_imports_no_numerical_layer():
 
 @pytest.mark.parametrize("layer", BELOW_MODELS)
 def test_no_layer_below_the_models_names_one(layer):
-    names = {*MODELS, *(entry.name for entry in MODELS.values())}
+    names = {*MODELS, *(entry.name for entry in MODELS.values())} - {"auto"}  # a solver too
     for path in sources(layer):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Constant):

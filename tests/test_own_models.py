@@ -8,7 +8,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import samples
-from helpers import LEVEL, holes, krylov, photo
+from helpers import LEVEL, MinimalSurface, holes, krylov, photo
 from numpy.testing import assert_allclose
 from scipy.sparse.linalg import spsolve
 
@@ -18,7 +18,6 @@ from implicit_inpaint import (
     Krylov,
     Linear,
     Model,
-    Quasilinear,
     assemble,
     inpaint,
     solve,
@@ -26,19 +25,6 @@ from implicit_inpaint import (
 
 JACOBI = Krylov(lambda matrix: lambda r: r / matrix.diagonal())
 SOLVERS = ["auto", "amg", "pyamg", "direct", "cg", "jacobi", "ssor", JACOBI]
-
-
-@dataclass(frozen=True)
-class MinimalSurface(Model):
-    eps: float = 0.05
-    reach = 2
-
-    def problem(self, domain):
-        def frozen_at(u):
-            slope = np.linalg.norm(domain.gradient(u), axis=(1, 2))
-            return Linear(domain.diffusion(1 / np.hypot(slope, self.eps)))
-
-        return Quasilinear(frozen_at)
 
 
 @dataclass(frozen=True)

@@ -39,11 +39,13 @@ METHODS = [
     "joint",
     "third-order",
 ]
+COMPILED = ",".join([*METHODS, "exemplar", "spectral", "nearest"])
 # Defaults that have changed on purpose. Every call that was valid still is.
 MOVED = {
     "a=0.1": "a=0.01",  # with which joint interpolation's own energy joins a bar
     "--method _StoreAction anisotropic": "--method _StoreAction None",  # but nearest for classes
     f"--methods _StoreAction {','.join(METHODS)}": "--methods _StoreAction None",  # still all
+    f"--methods _StoreAction {COMPILED}": "--methods _StoreAction None",
 }
 
 

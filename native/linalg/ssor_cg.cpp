@@ -83,6 +83,7 @@ class Triangle {
 template <class V>
 class Solver {
   public:
+    // NOLINTNEXTLINE(bugprone-sizeof-expression): V may be one number
     static constexpr Size kWidth = sizeof(V) / sizeof(double);
 
     Solver(Size rows, Size entries)

@@ -73,7 +73,8 @@ void match_patches(Level level, In<Size> targets, Search search, Span<Size> sour
             if (s < 0 || s >= level.whole.size() || s == best || !level.whole[s]) return;
             const auto place = static_cast<std::uint32_t>(s);
             const auto home = static_cast<std::uint32_t>(p);
-            const auto dy = static_cast<double>(Size{place / width} - home / width);
+            const Size rows = Size{place / width} - home / width;
+            const auto dy = static_cast<double>(rows);
             const auto dx = static_cast<double>(Size{place % width} - home % width);
             const double factor = 1 + search.penalty * std::sqrt(dy * dy + dx * dx);
             const double error = level.distance(p, s, least / factor);

@@ -17,7 +17,7 @@ inline Strip load(const float* from) { return Strip::load(from); }
 
 // The shape of some planes. Each has a margin, so that a neighbour is always a fixed offset away.
 struct Frame {
-    static constexpr int kMargin = 3;
+    static constexpr Size kMargin = 3;
     Size height = 0;
     Size width = 0;
 

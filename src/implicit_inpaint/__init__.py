@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ._files.fill import fill_file as fill_file
     from ._linalg.methods import Krylov as Krylov
     from ._models.anisotropic import Anisotropic as Anisotropic
+    from ._models.auto import Auto as Auto
     from ._models.base import Model as Model
     from ._models.biharmonic import Biharmonic as Biharmonic
     from ._models.diffusion import Diffusion as Diffusion
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from ._models.harmonic import Harmonic as Harmonic
     from ._models.joint import JointInterpolation as JointInterpolation
     from ._models.nearest import Nearest as Nearest
+    from ._models.nonlocal_groups import Nonlocal as Nonlocal
     from ._models.ptv import PTV as PTV
     from ._models.spectral import Spectral as Spectral
     from ._models.third_order import ThirdOrder as ThirdOrder
@@ -41,6 +43,8 @@ if TYPE_CHECKING:
     from ._schemes.catalog import ArrowHurwicz as ArrowHurwicz
     from ._schemes.catalog import Explicit as Explicit
     from ._schemes.catalog import SplitBregman as SplitBregman
+    from ._validate import cross_validate as cross_validate
+    from ._validate import uncertainty as uncertainty
 
 __version__ = "0.1.0"
 
@@ -50,6 +54,7 @@ _HOMES = {
     **dict.fromkeys(["Explicit", "SplitBregman", "ArrowHurwicz"], "_schemes.catalog"),
     **dict.fromkeys(["Linear", "Quasilinear"], "_problems.equations"),
     **dict.fromkeys(["Latitude", "Longitude"], "_engine.geometry"),
+    **dict.fromkeys(["uncertainty", "cross_validate"], "_validate"),
     "Model": "_models.base",
     "Domain": "_problems.domain",
     "Krylov": "_linalg.methods",

@@ -105,9 +105,10 @@ def inpaint(
         Non-zero where `image` is to be filled; what lies there is never read. By default the
         NaNs of `image`, and the masked cells of a masked array.
     method : str or model
-        ``"anisotropic"``, ``"exemplar"``, ``"spectral"``, ``"nearest"``, ``"harmonic"``,
-        ``"biharmonic"``, ``"ptv"``, ``"tv"``, ``"tv-stokes"``, ``"joint"`` or ``"third-order"``,
-        or a model with parameters, such as ``PTV(p=0.75)``.
+        ``"anisotropic"``, ``"exemplar"``, ``"spectral"``, ``"nonlocal"``, ``"nearest"``,
+        ``"harmonic"``, ``"biharmonic"``, ``"ptv"``, ``"tv"``, ``"tv-stokes"``, ``"joint"`` or
+        ``"third-order"``; ``"auto"`` to choose from the data; or a model with parameters, such as
+        ``PTV(p=0.75)``.
     channel_axis : int, optional
         The axis of the channels. An image with one more axis than its mask has them last.
     exclude : array_like, optional
@@ -321,6 +322,8 @@ def _whole(inputs: Inputs, job: Job) -> tuple[Section, Job]:
 
         job = with_coordinates(job, inputs.image)
     inputs, job, axes = settled(unwrap(inputs)[0].in_memory(), job, None)
+    if inputs.image.dtype.kind == "c":
+        raise TypeError("image must hold real numbers here; study its two parts as channels")
     if axes is not None:
         raise ValueError("the mask differs between channels; study them one at a time")
     return as_section(inputs), job

@@ -42,8 +42,10 @@ MODELS = {
     "exemplar": Entry(
         "exemplar", "Exemplar", "copies texture; removes objects", "patch=7 seed=0 source=None"
     ),
-    "spectral": Entry("spectral", "Spectral", "most accurate; continues patterns", "window=32"),
+    "spectral": Entry("spectral", "Spectral", "accurate; continues patterns", "window=32"),
+    "nonlocal": Entry("nonlocal_groups", "Nonlocal", "most accurate, and slow", "patch=8"),
     "nearest": Entry("nearest", "Nearest", "only values that occur; for classes"),
+    "auto": Entry("auto", "Auto", "whichever fills trial gaps best", "candidates=None seed=0"),
 }
 
 

@@ -55,7 +55,9 @@ def test_the_default_tolerance_holds_against_a_direct_solve(method, solver, grid
 
 
 @pytest.mark.parametrize("solver", ["amg", "direct"])
-@pytest.mark.parametrize("method", [m for m in METHODS if m not in ("spectral", "nearest")])
+@pytest.mark.parametrize(
+    "method", [m for m in METHODS if m not in ("spectral", "nonlocal", "nearest")]
+)
 def test_every_model_with_a_matrix_takes_every_solver(method, solver):
     filled = inpaint(photo(colour=True), holes(), method, linear_solver=solver)
     difference = (filled - inpaint(photo(colour=True), holes(), method))[holes()]

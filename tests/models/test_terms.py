@@ -32,6 +32,10 @@ def isotropic(_):
     return lambda structure, *_, **__: np.float32([1, 1, 0, 0]) + 0 * structure
 
 
+def without_covariance(init):
+    return lambda self, sheet, u, references, floors, _: init(self, sheet, u, references, floors, 1)
+
+
 def staying(_):
     return lambda iterate, side, seed, box: (box.nodes[box.hole], box.nodes[box.usable][0])
 
@@ -82,6 +86,11 @@ CASES = {
         ("exemplar", "test_a_pattern_is_continued_in_phase", "waves"),
         "exemplar.match",
         staying,
+    ),
+    "nonlocal": (
+        ("nonlocal", "test_it_gains_where_the_picture_repeats_itself"),
+        "nonlocal_groups.Groups.__init__",
+        without_covariance,
     ),
     "spectral": (
         ("spectral", "test_sinusoids_are_restored_under_text"),

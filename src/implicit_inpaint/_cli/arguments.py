@@ -77,6 +77,7 @@ def parser() -> Parser:
     )
     add("--scheme", default="implicit", metavar="NAME", help="such as explicit, lagged or newton")
     add("--report", type=Path, metavar="FILE.json", help="write the convergence history")
+    add("--uncertainty", type=Path, metavar="FILE", help="write the half-widths of 90%% intervals")
     _shared(fill).add_argument("--no-mask", action="store_true", help="every FILE is an image")
     add = fill.add_argument_group("gaps", "Which of the holes to fill.").add_argument
     add("--max-distance", type=float, metavar="N", help="cells at most N from a known one")
@@ -90,12 +91,12 @@ def parser() -> Parser:
     add = compare.add_argument
     add("files", nargs="+", type=Path, metavar="FILE", help="IMAGE [MASK]")
     add("-o", "--output", required=True, type=Path, metavar="SHEET.png")
-    add("--truth", type=Path, metavar="IMAGE", help="the undamaged image, for PSNR and SSIM")
+    add("--truth", type=Path, metavar="IMAGE", help="for PSNR and SSIM (default: cross-validate)")
     add("--methods", metavar="A,B", help="only these")
     _shared(compare)
 
     ahead = commands.add_parser("compile", help="nothing to do: the package comes compiled")
-    ahead.add_argument("--methods", default=",".join(MODELS), metavar="A,B", help="only these")
+    ahead.add_argument("--methods", metavar="A,B", help="only these")
     return main
 
 

@@ -1,6 +1,7 @@
 """``implicit-inpaint compare``."""
 
 from argparse import Namespace
+from contextlib import suppress
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from .._files.picture import Voids
 from .._files.regions import Marks, Regions
 from .._files.sheet import Sheet, psnr
 from .._files.targets import Protected
-from .._files.timing import timed_fill
+from .._files.timing import expected_error, timed_fill
 from .._types import Array
 from . import arguments
 from .console import DONE, NOT_CONVERGED, say, show
@@ -19,7 +20,11 @@ from .progress import reporting
 
 
 def main(options: Namespace) -> int:
-    names = options.methods.split(",") if options.methods else list(MODELS)
+    names = (
+        options.methods.split(",")
+        if options.methods
+        else [name for name in MODELS if name != "auto"]
+    )
     jobs = {name: {"method": model_class(name)(), **arguments.keywords(options)} for name in names}
     inputs = Inputs(options)
     if inputs.batch:
@@ -47,6 +52,7 @@ def main(options: Namespace) -> int:
         sheet.add("truth", truth)
 
     status = DONE
+    expected = {}
     for name, job in jobs.items():
         try:
             with reporting(name, options.quiet):
@@ -62,9 +68,18 @@ def main(options: Namespace) -> int:
             status = NOT_CONVERGED
         if truth is not None:
             caption += ", " + _scores(copy.colours, truth.colours, filled, sheet.span)
+        else:
+            with suppress(ValueError):  # there may be no room for trial gaps
+                expected[name] = expected_error(picture, holes, job)
+                caption += f", expected error {expected[name]:.3g}"
         sheet.add(f"{name}\n{caption}", copy)
         if not options.quiet:
             show(f"{name:<13}{caption}")
+    if expected and not options.quiet:
+        ranking = ", ".join(sorted(expected, key=expected.__getitem__))
+        show(f"by cross-validation, best first: {ranking}")
+    elif truth is None and not expected:
+        say("note: there is no room for trial gaps, so the methods are not ranked")
     sheet.save(options.output)
     return status
 

@@ -7,7 +7,7 @@ from .console import DONE, show
 
 
 def main(options: Namespace) -> int:
-    for name in options.methods.split(","):
+    for name in options.methods.split(",") if options.methods else ():
         check_name(name)
     show("There is nothing to do: the kernels were compiled when the package was built.")
     return DONE

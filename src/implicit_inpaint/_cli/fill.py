@@ -34,10 +34,12 @@ def main(options: Namespace) -> int:
 
     inputs = Inputs(options)
     protected = Protected([*inputs.sources, *maps])
+    if options.uncertainty and inputs.batch:
+        raise ValueError("--uncertainty names one file, so fill one image at a time")
     targets = _targets(options.output, inputs)
     if options.report:
         protected.check(options.report, overwrite=False)
-        if options.report.resolve() in {target.resolve() for target in targets}:
+        if options.report.resolve() in {p.resolve() for p in [*targets, options.uncertainty] if p}:
             raise ValueError(f"the report and the image would both be {options.report}")
 
     entries: list[Entry] = []
@@ -91,6 +93,7 @@ def _fill(
             variable=[name for names in options.variable for name in names.split(",")],
             dims=options.dims or (),
             allow_unmarked=inputs.batch,
+            uncertainty=options.uncertainty,
             overwrite=options.overwrite,
             note=note,
             **arguments.marks(options),

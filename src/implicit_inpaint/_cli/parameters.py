@@ -29,6 +29,8 @@ def model_from(method: str, assignments: list[str], max_pixels: int) -> tuple[An
             picture = formats.read_one(path, max_pixels)
             values[name] = masks.marked(picture) if name == "source" else picture.plain
             files.append(path)
+        elif name == "candidates":
+            values[name] = text.split(",")
         elif isinstance(getattr(cls, name), str):
             values[name] = text
         else:

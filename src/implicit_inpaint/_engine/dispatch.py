@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from .._models.auto import Auto
 from . import run
 from .colour import recognise
 from .foreign import is_instance, is_lazy, unwrap
@@ -48,6 +49,11 @@ def settled(inputs: Inputs, job: Job, axes: Any) -> tuple[Inputs, Job, Any]:
 
 def fill(inputs: Inputs, job: Job, axes: Any) -> Result:
     """Fill arrays whose axes are settled."""
+    if isinstance(job.model, Auto):
+        from .validation.ranking import resolved
+
+        job, spacing = resolved(fill, inputs, job, axes)
+        return replace(fill(inputs, job, axes), model=job.model, spacing=spacing)
     if job.modulo is not None or inputs.image.dtype.kind == "c":
         return fill_as_pairs(fill, inputs, job, axes)
     if is_lazy(inputs.image):

@@ -120,6 +120,21 @@ def as_grid(shape: tuple[int, ...], spacing: Any, periodic: Any, flat_model: str
     return Grid(shape, spacings, tuple(wraps), metric)
 
 
+def cropped_spacing(spacing: Any, shape: tuple[int, ...], window: tuple[slice, ...]) -> Any:
+    """Return the spacing of a window of a grid."""
+    if isinstance(spacing, Found):
+        return spacing._replace(spacing=cropped_spacing(spacing.spacing, shape, window))
+
+    def cropped(entry: Any, part: slice) -> Any:
+        if isinstance(entry, _Angles):
+            return type(entry)(np.asarray(entry.degrees)[part])
+        if isinstance(entry, Relative):
+            return entry._replace(coordinates=entry.coordinates[part])
+        return np.asarray(entry)[part] if np.ndim(entry) else entry
+
+    return list(map(cropped, _entries(spacing, shape), window))
+
+
 def _flattened(grid: Grid) -> Grid:
     """Return a flat grid for an even one on so little of the sphere that its cells are alike."""
     if grid.metric is None or (sphere := grid.metric.sphere) is None:

@@ -28,7 +28,7 @@ def fill_as_pairs(fill: Filler, inputs: Inputs, job: Job, axes: Any) -> Result:
     modulo = job.modulo
     if modulo is not None and inputs.image.dtype.kind not in "iuf":
         raise TypeError(f"modulo needs real angles, not {inputs.image.dtype}")
-    layout = Layout.of(inputs._replace(image=inputs.image.real), axes)
+    layout = Layout.of(inputs, axes)
     image, mask, exclude, initial = layout.with_channels(inputs)
     if mask is None and image.dtype.kind in "iu" and not _is_masked(image):
         raise ValueError(f"a mask is needed: an image of {image.dtype} has no NaNs to mark holes")

@@ -54,6 +54,8 @@ class Result:
         - ``"solver_failed"``: the linear solver did not solve its systems.
     model : Model
         The model that ran. With ``"auto"``, it is the one that was chosen.
+    spacing : tuple or dict, optional
+        The `spacing` that ``"auto"`` chose for a series, if it chose one.
 
     Examples
     --------
@@ -70,6 +72,7 @@ class Result:
     fields: Mapping[str, Array] = field(default_factory=dict, repr=False)
     status: Status = None  # type: ignore[assignment]
     model: Model | None = field(default=None, repr=False)
+    spacing: Any = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.status is None:

@@ -112,8 +112,8 @@ def find_channel_axis(
 
 
 def check_image(image: Any) -> None:
-    if image.dtype.kind not in "biuf":
-        raise TypeError(f"image must hold real numbers or booleans, not {image.dtype}")
+    if image.dtype.kind not in "biufc":
+        raise TypeError(f"image must hold numbers or booleans, not {image.dtype}")
     if image.ndim == 0 or image.size == 0:
         raise ValueError(f"image must have at least one axis and one pixel, not {image.shape}")
 
@@ -152,7 +152,7 @@ def as_section(inputs: Inputs) -> Section:
         holes = np.ascontiguousarray(gaps.any(axis=-1))
     elif mask is not None:
         holes = region("mask", mask)
-    elif blanks is not None or data.dtype.kind == "f":
+    elif blanks is not None or data.dtype.kind in "fc":
         gaps = channels_last(np.isnan(data) if blanks is None else np.isnan(data) | blanks)
         holes = np.ascontiguousarray(gaps.any(axis=-1))
     else:

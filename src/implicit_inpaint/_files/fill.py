@@ -21,15 +21,16 @@ from .._models.base import Model
 from .._notice import warn
 from .._problems.steps import Status
 from .._types import Array
-from . import formats, masks, netcdf, windowed
+from . import formats, masks, netcdf, widths, windowed
 from .advice import leaves_a_blot
 from .picture import Picture, Voids
 from .regions import Holes, Marks, Region, Regions
-from .restore import restore
+from .restore import arguments, choices, half_widths, restore
 from .targets import Protected
 
 Name = str | os.PathLike[str]
 Note = Callable[[str], object]
+Targets = tuple[Path, Path | None]  # of the fill, and of its uncertainty
 
 _LARGE = 50e6  # bytes of pixels, for which writing may take as much again
 
@@ -85,6 +86,7 @@ def fill_file(
     dilate: int = 0,
     allow_unmarked: bool = False,
     max_pixels: int = MAX_PIXELS,
+    uncertainty: Name | None = None,
     overwrite: bool = False,
     note: Note = warn,
     **keywords: Any,
@@ -123,6 +125,8 @@ def fill_file(
         Copy a file that lacks the colour, alpha or nodata that should mark its holes.
     max_pixels : int
         Refuse a larger file unread.
+    uncertainty : path, optional
+        Also write the half-widths of 90% intervals round the fill.
     overwrite : bool
         Allow the target to replace the source or a mask.
     note : callable
@@ -167,21 +171,28 @@ def fill_file(
     )
     inputs = [path for path in (source, marks.mask, marks.exclude) if isinstance(path, Path)]
     Protected(inputs).check(target, overwrite)
+    bars = None if uncertainty is None else Path(uncertainty)
+    if bars is not None:
+        Protected(inputs).check(bars, overwrite=False)
+        if bars.resolve() == target.resolve():
+            raise ValueError(f"the fill and its uncertainty would both be {target}")
     if formats.is_netcdf(source):
         selection = _selection(variable, dims, marks)
-        return _netcdf(source, target, selection, keywords | {"method": method}, note)
+        return _netcdf(source, (target, bars), selection, keywords | {"method": method}, note)
     if variable or dims:
         raise ValueError(f"--variable and --dims are for NetCDF, which {source} is not")
 
     raster = formats.raster(source, max_pixels, marks.voids)
     keywords["method"] = _method(method, raster, note)
+    if bars is not None:
+        widths.check(bars, raster)
     if windowed.is_needed(raster, target, marks):
-        report = _by_windows(raster, target, marks, keywords, note)
+        report = _by_windows(raster, (target, bars), marks, keywords, note)
     else:
         with formats.reading(source):
             frames = [] if raster is None else [raster.picture()]
         frames = frames or formats.read(source, max_pixels, marks.voids)
-        report = _whole(source, frames, target, marks, keywords, note, advise=method is None)
+        report = _whole(source, frames, (target, bars), marks, keywords, note, method is None)
     if raster is not None and raster.partly_void:
         note("cells that hold nodata in only some colours are kept; to fill them, add --each-band")
     return report
@@ -233,25 +244,33 @@ def _selection(variables: Any, dims: Any, marks: Marks) -> netcdf.Selection:
 
 
 def _netcdf(
-    source: Path, target: Path, selection: netcdf.Selection, keywords: dict[str, Any], note: Note
+    source: Path,
+    targets: Targets,
+    selection: netcdf.Selection,
+    keywords: dict[str, Any],
+    note: Note,
 ) -> Report:
     began = time.perf_counter()
     once = cache(lambda text: note(text))
-    results, filled, cells = netcdf.fill(source, target, selection, keywords, once)
-    name = name_of(keywords["method"] or (results[0].model if results else "anisotropic"))
+    results, filled, cells = netcdf.fill(source, *targets, selection, keywords, once)
+    name = name_of(keywords["method"] or "anisotropic")
+    for text in choices(results) if name == "auto" else ():
+        once(text)
+    name = name_of(results[0].model) if results else name
     history = tuple(record for result in results for record in result.history)
     status = worst(result.status for result in results)
     return Report(name, filled, cells, status, history, time.perf_counter() - began)
 
 
 def _by_windows(
-    raster: Any, target: Path, marks: Marks, keywords: dict[str, Any], note: Note
+    raster: Any, targets: Targets, marks: Marks, keywords: dict[str, Any], note: Note
 ) -> Report:
+    target, bars = targets
     for text in formats.check_output(target, [Picture(np.empty(0), raster=raster)]):
         note(text)
     began = time.perf_counter()
     name = name_of(keywords["method"])
-    filled, status = windowed.fill(raster, target, marks, keywords, name == "nearest")
+    filled, status = windowed.fill(raster, target, marks, keywords, name == "nearest", bars)
     seconds = time.perf_counter() - began
     return Report(name, filled, prod(raster.shape[:2]), status, (), seconds)
 
@@ -259,16 +278,18 @@ def _by_windows(
 def _whole(
     source: Path,
     frames: list[Picture],
-    target: Path,
+    targets: Targets,
     marks: Marks,
     keywords: dict[str, Any],
     note: Note,
     advise: bool,
 ) -> Report:
+    target, bars = targets
     regions = Regions(source, len(frames), marks)
     holes = [regions.of(index, frame) for index, frame in enumerate(frames)]
     remarks = formats.check_output(target, frames) + _remarks(source, holes, marks)
     _tell(note, frames, remarks)
+    spans = [half_widths(arguments(*pair, keywords)) for pair in zip(frames, holes) if bars]
 
     began = time.perf_counter()
     results: list[Result] = []
@@ -278,9 +299,9 @@ def _whole(
         else:
             results.append(restore(frame, own, keywords, marks.keep_alpha))
     seconds = time.perf_counter() - began
-    _tell(note, frames, [])
-
     name = name_of(keywords["method"])
+    _tell(note, frames, choices(results) if name == "auto" else [])
+    name = name_of(results[0].model) if results else name
     report = Report(
         name,
         sum(int(np.count_nonzero(frame.filled)) for frame in frames if frame.filled is not None),
@@ -294,6 +315,8 @@ def _whole(
     if sum(frame.pixels.nbytes for frame in frames) > _LARGE:
         release_pages()
     formats.write(target, frames, classes=name == "nearest")
+    if bars is not None:
+        widths.write(bars, frames, spans)
     return report
 
 

@@ -5,6 +5,8 @@ The file is copied, and the copy's gaps are filled slice by slice, so all else s
 
 import shutil
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,8 +20,10 @@ from .._types import Array
 from .atomic import drafting, publish
 from .formats import is_netcdf
 from .packing import Packing
+from .restore import half_widths
 
 _SERIES = 50_000_000  # cells, up to which "auto" may take a variable's dates together
+_PLACING = ("units", "coordinates", "grid_mapping")
 _REFERENCES = ("coordinates", "bounds", "climatology", "grid_mapping")
 
 
@@ -47,28 +51,40 @@ class Slab(NamedTuple):
 def fill(
     source: Path,
     target: Path,
+    bars: Path | None,
     selection: Selection,
     keywords: dict[str, Any],
     note: Callable[[str], object],
 ) -> tuple[list[Result], int, int]:
-    """Return each slice's result without its image, the cells filled, and the cells looked at."""
+    """Return each slice's result without its image, the cells filled, and the cells looked at.
+
+    The half-widths go to `bars`.
+    """
     if not is_netcdf(target):
         raise ValueError(f"cannot write {target}: a NetCDF file is written as one; name it .nc")
+    if bars is not None and not is_netcdf(bars):
+        raise ValueError(f"cannot write {bars}: the uncertainty of NetCDF is NetCDF; name it .nc")
     results = []
     filled = 0
     cells = 0
-    with drafting(target) as folder:
-        draft = folder / "draft.nc"
-        with _open(source, "r") as original:
-            shutil.copyfile(source, draft)
-            with _open(draft, "r+") as copy:
-                for slab in _slabs(original, selection, keywords, note):
-                    cells += slab.values.size
-                    if slab.values.mask.any():
-                        result, count = _fill_slab(slab, copy[_path(slab.variable)])
-                        results.append(result)
-                        filled += count
-        publish({target: draft})
+    with ExitStack() as folders:
+        paths = [path for path in (target, bars) if path is not None]
+        drafts = {path: folders.enter_context(drafting(path)) / "draft.nc" for path in paths}
+        with ExitStack() as files:
+            original = files.enter_context(_open(source, "r"))
+            shutil.copyfile(source, drafts[target])
+            copy = files.enter_context(_open(drafts[target], "r+"))
+            widths = bars and files.enter_context(type(original)(drafts[bars], "w"))
+            for slab in _slabs(original, selection, keywords, note):
+                cells += slab.values.size
+                if slab.values.mask.any():
+                    result, count = _fill_slab(slab, copy[_path(slab.variable)])
+                    results.append(result)
+                    filled += count
+                    if widths is not None:
+                        spans = half_widths({"image": slab.values} | slab.keywords)
+                        _twin(widths, slab.variable)[slab.place] = np.ma.filled(spans, np.nan)
+        publish(drafts)
     if not results:
         note("nothing is masked")
     return results, filled, cells
@@ -100,8 +116,37 @@ def _fill_slab(slab: Slab, written: Any) -> tuple[Result, int]:
     stored = np.array(slab.variable[slab.place])
     stored[done] = slab.packing.pack(np.asarray(result.image)[done])
     written[slab.place] = stored
-    summary = Result(None, result.converged, result.history, {}, result.status, result.model)
+    summary = replace(result, image=None, fields={})
     return summary, int(np.count_nonzero(done))
+
+
+def _twin(file: Any, variable: Any) -> Any:
+    """Return the variable for another's half-widths, which starts as zeros on the same grid."""
+    group = file.createGroup(variable.group().path) if variable.group().parent else file
+    if variable.name in group.variables:
+        return group[variable.name]
+
+    def create(original: Any, dtype: Any, attributes: dict[str, Any]) -> Any:
+        for dimension in original.get_dims():
+            if dimension.name not in group.dimensions:
+                group.createDimension(dimension.name, len(dimension))
+        new = group.createVariable(original.name, dtype, original.dimensions, "zlib")
+        new.set_auto_maskandscale(False)
+        new.setncatts({key: value for key, value in attributes.items() if key != "_FillValue"})
+        return new
+
+    kept = {key: value for key, value in variable.__dict__.items() if key in _PLACING}
+    twin = create(variable, "f4", kept | {"long_name": "half-width of a 90% interval"})
+    for place in _indices(variable.shape, list(range(variable.ndim))[-2:]):
+        twin[place] = 0
+    words = " ".join(str(value) for key, value in kept.items() if key != "units").split()
+    beside = variable.group().variables | {
+        d.name: d.group()[d.name] for d in variable.get_dims() if d.name in d.group().variables
+    }
+    for name in {*variable.dimensions, *words} & set(beside) - set(group.variables):
+        attributes = {k: v for k, v in beside[name].__dict__.items() if k != "bounds"}
+        create(beside[name], beside[name].dtype, attributes)[...] = beside[name][...]
+    return twin
 
 
 def _slabs(

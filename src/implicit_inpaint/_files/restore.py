@@ -1,5 +1,6 @@
 """Filling one picture through the library, with its voids and its alpha."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -18,27 +19,12 @@ _CHOICES = ("max_distance", "max_area", "enclosed")
 def restore(
     picture: Picture, holes: Holes, keywords: dict[str, Any], keep_alpha: bool = False
 ) -> Result:
-    """Fill the picture in place, with these `keywords` of `solve`, and say what was filled.
-
-    Colours under full transparency are not used. Bands whose voids differ are filled one by one.
-    """
+    """Fill the picture in place, with these `keywords` of `solve`, and say what was filled."""
     mask, exclude, blank = holes
-    image = picture.colours
     filled = holes.filled
-    if blank is not None or any(keywords.get(name) for name in _CHOICES):
-        # The mask of the result then tells what was left.
-        hidden = np.broadcast_to(False if blank is None else blank, image.shape)
-        image = np.ma.MaskedArray(image, hidden if mask is None else hidden | mask[..., None])
-
-    unused = exclude
-    if picture.translucent:
-        clear = (picture.pixels[..., -1] == 0) & ~filled
-        unused = clear if exclude is None else clear | exclude
-    apart = picture.raster is not None and blank is not None and (blank != blank[..., :1]).any()
-    layout: dict[str, Any] = {"axes": (0, 1)} if apart else {"channel_axis": -1}
-    if picture.maximum is not None and image.dtype == np.uint8:
-        layout["data_range"] = picture.maximum
-    result = solve(image, mask, exclude=unused, **(layout | on_grid(picture.raster, keywords)))
+    call = arguments(picture, holes, keywords)
+    image = call["image"]
+    result = solve(**call)
 
     values = np.asarray(result.image)
     if np.ma.isMaskedArray(image):
@@ -58,6 +44,45 @@ def restore(
         picture.pixels = values
     picture.filled = filled
     return result
+
+
+def arguments(picture: Picture, holes: Holes, keywords: dict[str, Any]) -> dict[str, Any]:
+    """Return all arguments of `solve`.
+
+    Colours under full transparency are not used. Bands whose voids differ are filled one by one.
+    """
+    mask, exclude, blank = holes
+    image = picture.colours
+    if blank is not None or any(keywords.get(name) for name in _CHOICES):
+        # The mask of the result then tells what was left.
+        hidden = np.broadcast_to(False if blank is None else blank, image.shape)
+        image = np.ma.MaskedArray(image, hidden if mask is None else hidden | mask[..., None])
+    if picture.translucent:
+        clear = (picture.pixels[..., -1] == 0) & ~holes.filled
+        exclude = clear if exclude is None else clear | exclude
+
+    apart = picture.raster is not None and blank is not None and (blank != blank[..., :1]).any()
+    layout: dict[str, Any] = {"axes": (0, 1)} if apart else {"channel_axis": -1}
+    if picture.maximum is not None and image.dtype == np.uint8:
+        layout["data_range"] = picture.maximum
+    arrays = {"image": image, "mask": mask, "exclude": exclude}
+    return arrays | layout | on_grid(picture.raster, keywords)
+
+
+def half_widths(call: dict[str, Any]) -> Any:
+    """Return `uncertainty` for these arguments. It is loaded only when it is wanted."""
+    from .._validate import uncertainty
+
+    return uncertainty(**call)
+
+
+def choices(results: Iterable[Result]) -> list[str]:
+    """Return notes on what "auto" chose."""
+    return [
+        f"auto chose {result.model}"
+        + (f", with spacing {result.spacing}" if result.spacing else "")
+        for result in results
+    ]
 
 
 def on_grid(raster: Any, keywords: dict[str, Any]) -> dict[str, Any]:

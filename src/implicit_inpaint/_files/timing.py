@@ -1,4 +1,4 @@
-"""Filling a copy of a picture against the clock, to compare methods."""
+"""Comparing methods on a picture: against the clock, and in trial gaps."""
 
 import sys
 import time
@@ -6,9 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from .._engine.result import Result
+from .._validate import cross_validate
 from .picture import Picture
 from .regions import Holes
-from .restore import restore
+from .restore import arguments, restore
 
 
 def timed_fill(
@@ -22,3 +23,10 @@ def timed_fill(
         result = restore(copy, holes, keywords)
         if len(sys.modules) == modules:
             return copy, result, time.perf_counter() - began
+
+
+def expected_error(picture: Picture, holes: Holes, keywords: dict[str, Any]) -> float:
+    """Return a method's root mean square error in trial gaps, which are the same for each."""
+    call = arguments(picture, holes, keywords)
+    (error,) = cross_validate(methods=[call.pop("method")], **call).values()
+    return error

@@ -24,7 +24,8 @@ from .._types import Array
 from . import formats, geo, masks
 from .picture import Picture
 from .regions import Marks, check_fit, check_place, read_mask
-from .restore import on_grid, step_aside
+from .restore import half_widths, on_grid, step_aside
+from .widths import raster_writer
 
 MEMORY = 1.3e9  # bytes that one raster may take, at most, before it is filled by windows
 WINDOW = 1 << 22  # values
@@ -55,11 +56,17 @@ def is_needed(raster: Any, target: Path, marks: Marks) -> bool:
 
 
 def fill(
-    raster: Any, target: Path, marks: Marks, keywords: dict[str, Any], classes: bool
+    raster: Any,
+    target: Path,
+    marks: Marks,
+    keywords: dict[str, Any],
+    classes: bool,
+    bars: Path | None,
 ) -> tuple[int, Status]:
     """Return how many pixels were filled, and the status of the solves.
 
-    The bands of an RGB raster are filled together, and any others one by one.
+    The bands of an RGB raster are filled together, and any others one by one. The half-widths
+    go to `bars`.
     """
     import dask
     import dask.array as da
@@ -87,16 +94,30 @@ def fill(
             data = da.map_blocks(_hidden, data, holes[..., None], meta=_meta(3, raster.dtype))
 
         keywords = on_grid(raster, keywords | {"workers": 1})
-        filled = inpaint(data, holes, exclude=exclude, **layout, **keywords)
+        call = {"image": data, "mask": holes, "exclude": exclude} | layout | keywords
+        filled = inpaint(**call)
+        spans = None if bars is None else half_widths(call)
         with formats.writing(target), writing(target, raster, classes, large=True) as cells:
             store = partial(source.store, cells)
             before = da.ma.getmaskarray(data)
             counts = da.map_blocks(store, filled, before, chunks=(1, 1, 1), meta=_meta(3, int))
             count = int(counts.sum().compute())
+        if bars is not None:
+            _write_widths(bars, raster, spans)
 
     for message, category in {str(w.message): w.category for w in caught}.items():
         warn(message, category)
     return count, worst(statuses)
+
+
+def _write_widths(path: Path, raster: Any, spans: Any) -> None:
+    with raster_writer(path, raster, spans.shape[-1]) as put:
+
+        def store(block: Array, block_info: Any = None) -> Array:
+            put(block, tuple(block_info[0]["array-location"][:2]))
+            return np.zeros((1, 1, 1), int)
+
+        spans.map_blocks(store, chunks=(1, 1, 1), meta=_meta(3, int)).compute()
 
 
 class _Source:
@@ -123,7 +144,7 @@ class _Source:
 
     def store(self, cells: Any, result: Array, before: Array, block_info: Any) -> Array:
         """Write one window of the result; return how many of its pixels were filled."""
-        window = tuple(block_info[0]["array-location"][:2])
+        window = tuple(tuple(block_info[0]["array-location"][:2]))
         values, void = self._cells(window)
         done = before & ~np.ma.getmaskarray(result)
         values[..., : self.bands] = result

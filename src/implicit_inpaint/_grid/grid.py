@@ -11,9 +11,11 @@ import numpy as np
 
 from .._types import Array
 
-# A pole's nodes lie on a circle whose radius is the square of the step, which keeps order two.
-# It is at least this part of a step, so that a fourth-order matrix can still be factorised.
-_POLE = 0.004
+# A pole's nodes are taken to lie on a small circle. Its radius is this part of a step for
+# differences. For the Laplacian it is the square of the step, which keeps order two, but no less
+# than lets a fourth-order matrix be factorised.
+_POLE = 0.03
+_LEAST_POLE = 0.004
 
 
 class Sphere(NamedTuple):
@@ -30,14 +32,15 @@ class Sphere(NamedTuple):
         """Which rows lie on a pole."""
         return np.abs(self.latitudes) >= np.pi / 2 - 1e-9
 
-    def circles(self) -> tuple[Array, Array]:
+    def circles(self, closely: bool = False) -> tuple[Array, Array]:
         """Return cos(latitude) at each row, and its mean over the row's cells."""
         steps = np.diff(self.latitudes)
         ends = self.latitudes[[0, -1]] + steps[[0, -1]] * [-0.5, 0.5]
         faces = np.concatenate([ends[:1], self.latitudes[:-1] + steps / 2, ends[1:]])
         faces = np.clip(faces, -np.pi / 2, np.pi / 2)
         step = np.abs(steps).min()
-        at_rows = np.maximum(np.cos(self.latitudes), step * np.clip(step, _POLE, 0.1))
+        pole = np.clip(step, _LEAST_POLE, 0.1) if closely else _POLE
+        at_rows = np.maximum(np.cos(self.latitudes), pole * step)
         return at_rows, np.diff(np.sin(faces)) / np.diff(faces)
 
 
@@ -52,18 +55,18 @@ class Metric:
     steps: tuple[Array, ...]
     sphere: Sphere | None = None
 
-    def lengths(self, place: tuple[Array, ...]) -> Array:
+    def lengths(self, place: tuple[Array, ...], closely: bool = False) -> Array:
         """Return the distances to the neighbours, of shape (axes, 2, nodes)."""
         found = np.array([(steps[x], steps[x + 1]) for steps, x in zip(self.steps, place)])
         if self.sphere is not None:
             row = place[self.sphere.latitude_axis]
-            found[self.sphere.longitude_axis] *= self.sphere.circles()[0][row]
+            found[self.sphere.longitude_axis] *= self.sphere.circles(closely)[0][row]
         return found
 
     def finite_volumes(self, place: tuple[Array, ...]) -> tuple[Array, Array]:
         """Return each node's volume, and each face's area over the distance across it."""
         widths = np.array([(steps[x] + steps[x + 1]) / 2 for steps, x in zip(self.steps, place)])
-        lengths = self.lengths(place)
+        lengths = self.lengths(place, closely=True)
         volumes = widths.prod(axis=0)
         areas = np.repeat((volumes / widths)[:, None], 2, axis=1)
         if self.sphere is not None:

@@ -15,7 +15,7 @@ ROUNDING = 1e-15  # a residual that is reduced this far is rounding error
 OMEGA: float = kernels.SSOR_OMEGA
 
 # operator(x, out, chosen) writes the chosen blocks of `out`.
-Operator = Callable[[Array, Array, Array], None]
+Operator = Callable[[Array, Array, Array], object]
 
 
 class Statistics(NamedTuple):
