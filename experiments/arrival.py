@@ -32,17 +32,20 @@ def gain(*pairs: tuple[Path, Path]) -> str:
 
 
 def steady_state(image: Array, mask: Array, method: Any) -> Array:
-    return inpaint(image, mask, method, tol=1e-5, data_range=1, max_iter=5000)
+    return inpaint(image, mask, method, tol=1e-6, data_range=1, max_iter=5000)
 
 
-def follow(image: Array, mask: Array, method: Any, scheme: str, goal: Array, cap: float) -> Path:
+def follow(
+    image: Array, mask: Array, method: Any, scheme: str, goal: Array, cap: float, near: float = GOAL
+) -> Path:
     """Count the steps with a callback. A short run is then timed again, without one.
 
     A scheme that estimates its error from its path gets a tolerance that cannot stop it early.
     Not so in TV-Stokes, where only the tolerance ends step one.
     """
     solves = scheme in ("implicit", "lagged") or method == "tv-stokes"
-    tol = (1e-4 if method == "anisotropic" else None) if solves else 1e-9
+    tol = (1e-4 if method == "anisotropic" else None) if solves else 1e-5
+    tol = tol if near == GOAL else 1e-5
     run = partial(inpaint, image, mask, method, scheme=scheme, tol=tol, data_range=1, workers=1)
     errors = []
     elapsed = 0.0
@@ -52,13 +55,13 @@ def follow(image: Array, mask: Array, method: Any, scheme: str, goal: Array, cap
         nonlocal elapsed
         errors.append(255 * float(np.abs(current[mask] - wanted).max()))
         elapsed += record.seconds
-        if errors[-1] <= GOAL or elapsed > cap:
+        if errors[-1] <= near or elapsed > cap:
             raise Enough
 
     with unconverged():
         run(max_iter=2)
         with suppress(Enough):
             run(callback=watch, max_iter=10**7)
-        if errors[-1] <= GOAL and elapsed < 2 and method != "tv-stokes":  # its stages share a limit
+        if errors[-1] <= near and elapsed < 2 and method != "tv-stokes":  # its stages share a limit
             elapsed = race({scheme: partial(run, max_iter=len(errors))}, 3)[scheme]
-    return Path(errors, elapsed, errors[-1] > GOAL)
+    return Path(errors, elapsed, errors[-1] > near)

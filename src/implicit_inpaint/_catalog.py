@@ -28,7 +28,7 @@ MODELS = {
         "tv_stokes",
         "TVStokes",
         "continues level lines",
-        "eps=0.001 band=0 fidelity=1000.0 image_eps=0.3",
+        "eps=0.001 band=0 fidelity=1000.0 image_eps=0.3 normals=None",
     ),
     "joint": Entry(
         "joint",

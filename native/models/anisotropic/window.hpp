@@ -122,13 +122,14 @@ class Window {
 
     // Gives the smooth holes the biharmonic fill.
     void start_as_plate(Size depth) {
+        constexpr double kRough = 4;  // it serves only to find the tensor
         if (any_smooth)
-            solve_laplace(where_hole(holes_.smooth), 4, depth, u, plan_.plate_reduction);
+            solve_laplace(where_hole(holes_.smooth), 4, depth, u, kRough * plan_.plate_reduction);
     }
 
     // Interpolates the tensor harmonically, which carries edges across a hole.
     void extend_structure(const Segments& holes, Size depth) {
-        constexpr double kReduction = 1e-3;
+        constexpr double kReduction = 1e-2;
         if (holes.empty()) return;
         for (float* plane : structure) {
             paint(frame, holes, 0, 0.0F, plane);

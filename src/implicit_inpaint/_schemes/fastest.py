@@ -1,6 +1,6 @@
 """``"implicit"`` for norms of the gradient: Newton's method from a start that is cheap and good.
 
-Far from the minimiser, Newton's steps mostly find out the dual field, which a few dozen first-order
+Far from the minimiser, Newton's steps mostly find out the dual field, which first-order
 steps do for less. In a wide hole those would take too long to reach the middle, so they begin
 from the solution at half the resolution. The history shows all this as one step, "start".
 """
@@ -19,14 +19,16 @@ from .._problems.parts import Halved, Part, surroundings
 from .._problems.steps import Step, Steps
 from .._problems.variation import Variation
 from .._types import Array
-from . import first_order
+from . import dense, first_order
 from .newton import newton_steps
 
 _DEEP = 20  # layers, beyond which a hole starts from a coarser one
 _STEPS = 72  # of the first-order start, with one gradient for each pixel
 _TAU = 0.05
+_CHEAPER = 4  # times as many, on dense rows
+_DENSE_TAU = 0.05
 _COARSE_TOL = 0.02
-_COARSE_STEPS = 8
+_COARSE_STEPS = 1
 _STIFF = 1.0  # λ ε, above which a known pixel's move has died away within `_BAND` pixels
 _BAND = 1
 
@@ -60,8 +62,13 @@ def _start(iterate: Iterate, energy: Variation) -> None:
         parent = halved.cells.cell_of(iterate.mesh.pixels)
         energy.start_from(iterate.x, _enlarged_dual(coarse, parent, energy.gradients))
         steps *= 1.5
-    tau = np.full(iterate.mesh.holes, _TAU)
-    first_order.primal_dual(energy, tau)(iterate.every_hole, int(steps))
+    if dense.suits(iterate.mesh, energy):
+        advance = dense.DensePrimalDual(iterate.mesh, energy, _DENSE_TAU)
+        advance(iterate.every_hole, int(_CHEAPER * steps))
+        advance.publish_dual()
+    else:
+        tau = np.full(iterate.mesh.holes, _TAU)
+        first_order.primal_dual(energy, tau)(iterate.every_hole, int(steps))
     energy.project_dual()
     energy.publish()
 

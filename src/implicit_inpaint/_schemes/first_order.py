@@ -12,11 +12,11 @@ from .._types import Array
 Cycle = Callable[[Array, int], None]  # so many iterations on the chosen holes
 
 RELAXATION = 1.9  # Condat's ρ
-_SMOOTH = 0.03  # an ε above which the gradient is Lipschitz enough for Nesterov's method to win
+SMOOTH = 0.03  # an ε above which the gradient is Lipschitz enough for Nesterov's method to win
 
 
 def best(energy: Variation, depth: Array) -> Cycle:
-    if energy.eps < _SMOOTH and (energy.p == 1).all():
+    if energy.eps < SMOOTH and (energy.p == 1).all():
         return primal_dual(energy, np.clip(0.05 + depth / 2000, 0, 0.12))
     return nesterov(energy)
 

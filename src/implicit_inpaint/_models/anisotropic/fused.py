@@ -19,7 +19,16 @@ from ..._problems.strategy import Request
 from ..._types import Array
 from . import wide
 from .plan import in_turn, merged
-from .rims import CELL_REDUCTION, FAINT_TRUST, PLATE_REDUCTION, REACH, REDUCTION, SPECK, TRUST, Rims
+from .rims import (
+    CELL_REDUCTION,
+    FAINT_TRUST,
+    PLATE_REDUCTION,
+    REACH,
+    SPECK,
+    TILE_REDUCTION,
+    TRUST,
+    Rims,
+)
 
 _DIGITS = 2000  # scales that the values of one cluster may span, in single precision
 _SHARED = 1000  # pixels, below which a second thread is not worth starting
@@ -206,7 +215,7 @@ class Fused:
         refine = filled[-1]
         unknowns = runs.ends, *labels, len(out) if refine else SPECK
         traits = self._scale, rims.contrast, rims.smooth, rims.spiked, rims.extended, rims.brief
-        problem = unknowns, filled, traits, self._middle, self._plan(rounds, REDUCTION)
+        problem = unknowns, filled, traits, self._middle, self._plan(rounds, TILE_REDUCTION)
         first, second = kernels.steer_tiles(self._scene.plane, *problem, out, workers, checkpoint)
         return self._as_step(first), self._as_step(second)
 

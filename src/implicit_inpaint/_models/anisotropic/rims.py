@@ -21,6 +21,7 @@ FAINT_TRUST = 0.01  # that of one which is only a blur
 # By how much each solve lowers the error. Its coefficients are about to change, but the picture
 # should not depend on which solver is used.
 REDUCTION = 0.07
+TILE_REDUCTION = 0.09  # in the fused kernel, whose tiles each reach it on their own
 PLATE_REDUCTION = 0.02  # of fourth order
 CELL_REDUCTION = 0.01  # on the cells of a wide hole, where an error spreads far
 

@@ -17,7 +17,7 @@ from ..parameters import require
 from .groups import RADIUS, Groups, Sheet
 
 _LEVEL = 1 / 255
-_FEATURELESS = 0.25  # a coarse roughness below which patches can only do harm
+_FEATURELESS = 0.3  # a coarse roughness below which patches can only do harm
 _SOFT = 0.5  # the scale of a smooth hole, against that of a sharp one
 _MEMBERS = 48  # patches in a group
 _ITERATIONS = 3  # of CG, in each step

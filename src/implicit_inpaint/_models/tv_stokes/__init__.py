@@ -1,11 +1,13 @@
 """TV-Stokes: Tai, Osher and Holm, as appended to Holm's thesis (2005)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
+from typing import ClassVar
 
 import numpy as np
 
+from ..._grid.staggered import Staggered
 from ..._linalg import lanes
 from ..._problems.domain import Domain
 from ..._problems.energies import ConstrainedEnergy
@@ -15,7 +17,7 @@ from ..._problems.tuning import VARIATION
 from ..._schemes.lagged import lagged_steps
 from ..._types import Array
 from ..base import Footprint, Memory, Model
-from ..parameters import require
+from ..parameters import keep, require
 from .fitting import FitToNormals
 from .tangents import Tangents
 
@@ -28,7 +30,8 @@ class TangentsThenImage(Stages):
     image_eps: float
     fidelity: float | None
 
-    names = _parts = ("tau", "image")
+    names: ClassVar[tuple[str, ...]] = ("tau", "image")
+    _parts = names
     first = ConstrainedEnergy
 
     def problems(self, iterate: Iterate) -> Iterator[Problem]:
@@ -61,6 +64,31 @@ class TangentsThenImage(Stages):
 
 
 @dataclass(frozen=True, eq=False)
+class ImageAlone(TangentsThenImage):
+    """Step two, from `normals` at the nodes, of shape (nodes, 1, 2), which all channels share."""
+
+    normals: Array
+
+    names = _parts = ("image",)
+
+    def problems(self, iterate: Iterate) -> Iterator[Problem]:
+        yield self._fit_to_given(iterate)
+
+    def _fit_to_given(self, iterate: Iterate) -> FitToNormals:
+        grid = Staggered(iterate.mesh)
+        lengths = np.linalg.norm(self.normals, axis=(1, 2), keepdims=True)
+        unit = np.broadcast_to(self.normals / np.maximum(lengths, 1e-300), (*iterate.u.shape, 2))
+        n = (unit[grid.tail, :, grid.axis] + unit[grid.head, :, grid.axis]) / 2
+        return FitToNormals(grid, n, self.eps, self.fidelity, integrate=False)
+
+    def _energy(self, iterate: Iterate, at: Array, fields: Fields) -> float:
+        return self._fit_to_given(iterate).on(iterate).evaluate(iterate.every_hole).sum()
+
+    def _system(self, iterate: Iterate, part: str) -> System:
+        return self._fit_to_given(iterate)._system(iterate, part)
+
+
+@dataclass(frozen=True, eq=False)
 class TVStokes(Model):
     """Continue the level lines' tangents τ, then find the image d that fits their normals n.
 
@@ -79,6 +107,9 @@ class TVStokes(Model):
     image_eps : float
         ε of step two; the paper uses one value for both. It matters only where τ disagrees with
         the data, as at an island. A large one spreads the misfit out; a small one leaves a jump.
+    normals : array of shape (rows, columns, 2), optional
+        The direction of ∇d along the two axes, at every pixel. Step one is then left out, and step
+        two takes `eps`. The lengths do not matter.
 
     References
     ----------
@@ -103,6 +134,7 @@ class TVStokes(Model):
     band: int = 0
     fidelity: float = 1000.0
     image_eps: float = 0.3
+    normals: Array | None = field(default=None, repr=False)
 
     start = "biharmonic"
 
@@ -111,9 +143,22 @@ class TVStokes(Model):
         require(self, "image_eps", 0, above=True)
         require(self, "band", 0, whole=True)
         require(self, "fidelity", 0, above=True)
+        if self.normals is not None:
+            normals = keep(self, "normals", np.array(self.normals, float))
+            if not np.isfinite(normals).all():
+                raise ValueError("normals must be finite")
 
     def problem(self, domain: Domain) -> TangentsThenImage:
-        return TangentsThenImage(self.eps, self.image_eps, self.fidelity if self.band else None)
+        parameters = self.eps, self.image_eps, self.fidelity if self.band else None
+        if self.normals is None:
+            return TangentsThenImage(*parameters)
+        return ImageAlone(*parameters, domain.sample(self.normals)[:, None])
+
+    def _check(self, shape: tuple[int, ...], scheme: str) -> None:
+        if self.normals is not None and self.normals.shape != (*shape, 2):
+            raise ValueError(f"normals must have shape {(*shape, 2)}, not {self.normals.shape}")
+        if self.normals is not None and scheme == "explicit-arrow-hurwicz":
+            raise ValueError("that scheme is for step one, which normals replaces")
 
     def _footprint(self) -> Footprint:
         reach, coupling = (0, 1) if self.band else (2, 2)
