@@ -2,7 +2,7 @@
 ==========================================
 
 Total variation breaks a bar that is thinner than the gap. Chan and Shen (2001) let the curvature κ
-of the level lines drive the diffusion, div(|κ| ∇u / |∇u|) = 0, so that corners cannot last.
+of the level lines drive the diffusion, ``div(|κ| ∇u / |∇u|) = 0``, so no corner lasts.
 The flow never quite rests, so it is stopped after 1000 steps of backward Euler.
 """
 

@@ -125,12 +125,14 @@ Rows::Arrays product(Range rows, Csr left, Csr right) {
         double* const sum = sums.data();
         std::uint8_t* const known = seen.data();
         Index* const columns = found.data();
+        const Index* const indices = right.indices.data;  // held here, past stores that may alias
+        const double* const data = right.data.data;
         for (Size e = left.indptr[i], last = left.indptr[i + 1]; e < last; ++e) {
             const Index k = left.indices[e];
             const double factor = left.data[e];
             for (Size f = right.indptr[k], end = right.indptr[k + 1]; f < end; ++f) {
-                const Index j = right.indices[f];
-                sum[j] += factor * right.data[f];
+                const Index j = indices[f];
+                sum[j] += factor * data[f];
                 columns[count] = j;  // kept only if it is new, without a branch
                 count += 1 - known[j];
                 known[j] = 1;

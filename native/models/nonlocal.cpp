@@ -9,8 +9,9 @@ namespace inpaint {
 namespace {
 
 constexpr Size kLargestSide = 16;
-constexpr float kAbsent = 1e18F;  // a distance this large comes from a pixel that is not there
-constexpr float kCancelled = 0.01F;
+constexpr float kAbsent = 1e18F;    // a distance this large comes from a pixel that is not there
+constexpr float kMargin = 3e-5F;    // of 1/floor: keeps W definite, whatever the rounding
+constexpr float kCancelled = 0.5F;  // of a squared norm, after Kahan and Parlett
 
 Size padded(Size count) { return (count + kStrip - 1) / kStrip * kStrip; }
 
@@ -190,7 +191,7 @@ void freeze_groups(Groups groups, In<float> plane, In<float> floors, Span<double
         for (Size i = 0; i < n; ++i) {
             for (Size k = 0; k < members; ++k) factors[k] = -inverse * rows[k][i];
             combine(factors.data(), rows.data(), members, {0, pitch}, w + i * pitch);
-            w[i * pitch + i] += inverse;
+            w[i * pitch + i] += (1 + kMargin) * inverse;
         }
 
         PerPixel<Index> places;

@@ -35,6 +35,7 @@ def test_the_kernels_against_the_formula(side, rng):
 
         rows = patches[members].reshape(12, -1)
         inverse = np.linalg.inv(np.cov(rows.T, bias=True) + 1e-3 * np.eye(side**2))
+        inverse += 3e-5 / 1e-3 * np.eye(side**2)
         for row, own in zip(rows, nodes[members].reshape(12, -1)):
             gradient[own] += inverse @ (row - rows.mean(axis=0))
             hessian[np.ix_(own, own)] += inverse
@@ -72,3 +73,10 @@ def test_threads_change_no_bit():
     image = photo(128, colour=True)
     mask = samples.mask("text", image.shape)
     assert_array_equal(*(inpaint(image, mask, "nonlocal", workers=n) for n in (1, 3)))
+
+
+def test_no_pixel_runs_away_at_a_low_floor():
+    bricks = data.brick()[:128, :128] / 255
+    mask = np.random.default_rng(0).random(bricks.shape) < 0.8
+    ours, start = (abs(inpaint(bricks, mask, m) - bricks).max() for m in ("nonlocal", "spectral"))
+    assert ours < 1.1 * start

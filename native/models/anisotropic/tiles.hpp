@@ -84,7 +84,7 @@ class Cutter {
         constexpr Size kLargestBox = 45000;
         const Outline own(clipped(pieces, core), depth_of_run_);
         if (own.size == 0) return;
-        const Size overlap = 2 * own.depth + (smooth ? 10 : 6);
+        const Size overlap = own.depth + std::min<Size>(own.depth, 5) + (smooth ? 10 : 6);
         walls = walls.within(core.grown(overlap));
         pieces = clipped(pieces, walls);
 
