@@ -40,7 +40,8 @@ def settled(inputs: Inputs, job: Job, axes: Any) -> tuple[Inputs, Job, Any]:
     """Decide which axes are spatial, and take the spacing of those from any coordinates."""
     image = inputs.image
     real = inputs._replace(image=image.real) if image.dtype.kind == "c" else inputs
-    real, axes = recognise(real, axes, job.spacing, job.periodic)
+    named = job.coordinates is not None and job.coordinates.cells  # these speak of a volume
+    real, axes = recognise(real, axes, [1] * image.ndim if named else job.spacing, job.periodic)
     if job.coordinates is not None:
         spacing = job.coordinates.spacing(Layout.of(real, axes).space)
         job = replace(job, spacing=spacing, coordinates=None)
