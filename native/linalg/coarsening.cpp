@@ -20,7 +20,7 @@ std::pair<Size, Rows::Arrays> ruge_stueben(Csr a, double threshold) {
     double* const limit = limits.data();
     Index* const number = numbers.data();
     const auto serves = [=](Size i, Size k) {
-        return (a.data[k] < limit[i]) & (number[a.indices[k]] >= 0);
+        return (int{a.data[k] < limit[i]} & int{number[a.indices[k]] >= 0}) != 0;
     };
 
     Index count = 0;
