@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._grid.operators import stiffness
 from ..._linalg.blocks import Blocks
+from ..._linalg.csr import apply
 from ..._linalg.krylov import Solution, StoppingRule, cg
 from ..._problems.domain import Domain
 from ..._problems.iterate import Iterate
@@ -17,7 +19,8 @@ from ..parameters import require
 from .groups import RADIUS, Groups, Sheet
 
 _LEVEL = 1 / 255
-_FEATURELESS = 0.3  # a coarse roughness below which patches can only do harm
+_FEATURELESS = (0.1, 0.3)  # roughness, at its two lags, below which patches only do harm
+_FAINT = 2.0  # levels of detail, below which the floor would blur it
 _SOFT = 0.5  # the scale of a smooth hole, against that of a sharp one
 _MEMBERS = 48  # patches in a group
 _ITERATIONS = 3  # of CG, in each step
@@ -42,7 +45,7 @@ class Regrouping(Procedure):
             raise ValueError("Nonlocal takes the steps that it plans, so it has no use for tol")
         sheet = Sheet(iterate.mesh, self.patch)
         rims = Rims.of(iterate, iterate.missing)
-        holes = rims.roughness[:, 1] > _FEATURELESS
+        holes = (rims.roughness > _FEATURELESS).all(axis=1) & (_detail(iterate) > _FAINT)
         channels = iterate.u.shape[1]
         planes = [slice(None)] if channels == 3 else [slice(c, c + 1) for c in range(channels)]
         fills = [_Plane(iterate, sheet, iterate.u[:, plane], rims.smooth) for plane in planes]
@@ -53,6 +56,14 @@ class Regrouping(Procedure):
                 yield Step(None, change, max(solution.krylov for solution in solutions))
             holes = holes & np.any([fill.is_pattern for fill in fills], axis=0)
         yield Step(None, 0.0, status="planned")
+
+
+def _detail(iterate: Iterate) -> Array:
+    """Return the root mean square of the start's Laplacian in each hole, in levels of its scale."""
+    mesh = iterate.mesh
+    bend = apply(stiffness(mesh, mesh.members()), iterate.u) / iterate.unit
+    squares = np.add.reduceat(np.square(bend).mean(axis=1), mesh.starts[:-1])
+    return np.sqrt(squares / mesh.sizes) * iterate.unit / (_LEVEL * iterate.scale.max(axis=1))
 
 
 class _Plane:
