@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,17 @@ USUAL = "anisotropic", "harmonic", "biharmonic", Biharmonic(tension=0.25), "spec
 _CELLS = (0.25, 0.5, 2.0, 4.0, 8.0, 16.0, 100.0)
 _SIGNIFICANT = 2.0  # standard errors
 _WORTHWHILE = 0.96  # a ratio of mean squares
+
+
+class _Entry(NamedTuple):
+    """One way to fill, its `Contest.squares`, and any `spacing` that it was tried with."""
+
+    job: Job
+    squares: Array
+    spacing: Any = None
+
+    def error(self) -> float:
+        return float(self.squares.sum())
 
 
 class Contest:
@@ -53,10 +64,10 @@ class Contest:
 
     def entrants(self, job: Job, methods: Sequence[Any] | None) -> Iterator[tuple[Any, Job, Array]]:
         """Yield each method with its job and its `squares`. A usual one may not suit."""
+        grid = replace(job, model=as_model("harmonic")).grid(self.shape)
         for method in USUAL if methods is None else methods:
             own = replace(job, model=as_model(method))
             try:
-                grid = replace(own, model=as_model("harmonic")).grid(self.shape)
                 if methods is None and not own.model._footprint().curved and grid.metric:
                     continue
                 yield method, own, self.squares(own)
@@ -90,18 +101,17 @@ def resolved(fill: Filler, inputs: Inputs, job: Job, axes: Any) -> tuple[Job, An
             warn(f"auto takes {type(first.model).__name__} untested: {trials.TOO_LITTLE}")
         return first, None
 
-    entries = [(own, squares) for _, own, squares in contest.entrants(job, auto.candidates)]
-    baseline = entries[0][1]
-    spacings = {id(own.spacing): None for own, _ in entries[:1]}
-    leaders = sorted(entries, key=lambda entry: entry[1].sum())[:2]
+    entries = [_Entry(own, squares) for _, own, squares in contest.entrants(job, auto.candidates)]
+    baseline = entries[0]
+    leaders = sorted(entries, key=_Entry.error)[:2]
+    finalists = [baseline, *(entry for entry in leaders if entry is not baseline)]
     for spacing, said in _couplings(job.spacing, contest.shape):
-        spacings[id(spacing)] = said
-        for leader in [entries[0], *(entry for entry in leaders if entry is not entries[0])]:
-            own = replace(leader[0], spacing=spacing)
-            entries.append((own, contest.squares(own)))
-    better = [entry for entry in entries if _is_clearly_better(entry[1], baseline)]
-    chosen = min(better, key=lambda entry: entry[1].sum())[0] if better else first
-    return chosen, spacings[id(chosen.spacing)]
+        for finalist in finalists:
+            own = replace(finalist.job, spacing=spacing)
+            entries.append(_Entry(own, contest.squares(own), said))
+    better = [entry for entry in entries if _is_clearly_better(entry.squares, baseline.squares)]
+    chosen = min(better, key=_Entry.error, default=baseline)
+    return chosen.job, chosen.spacing
 
 
 def _is_clearly_better(squares: Array, baseline: Array) -> bool:

@@ -62,8 +62,9 @@ def _detail(iterate: Iterate) -> Array:
     """Return the root mean square of the start's Laplacian in each hole, in levels of its scale."""
     mesh = iterate.mesh
     bend = apply(stiffness(mesh, mesh.members()), iterate.u) / iterate.unit
-    squares = np.add.reduceat(np.square(bend).mean(axis=1), mesh.starts[:-1])
-    return np.sqrt(squares / mesh.sizes) * iterate.unit / (_LEVEL * iterate.scale.max(axis=1))
+    over_channels = np.sqrt(np.square(bend).mean(axis=1))
+    level = _LEVEL * iterate.scale.max(axis=1) / iterate.unit
+    return mesh.rms(over_channels) / level
 
 
 class _Plane:
