@@ -38,6 +38,14 @@ struct Pack {
 
     static Pack load(const T* from) { return *reinterpret_cast<const Pack*>(from); }
     void store(T* to) const { *reinterpret_cast<Pack*>(to) = *this; }
+    template <class Other>
+    Pack<Other, N> as() const {
+        T from[N];
+        Other to[N];
+        store(from);
+        for (int k = 0; k < N; ++k) to[k] = static_cast<Other>(from[k]);
+        return Pack<Other, N>::load(to);
+    }
     T operator[](int lane) const { return part[lane / kPerRegister][lane % kPerRegister]; }
 
 #define INPAINT_LANEWISE(expression)                                    \
@@ -95,6 +103,31 @@ struct Pack {
         return values;
     }
 };
+
+// The first, third, … of sixteen numbers.
+inline Pack<float, 8> every_other(const float* from) {
+    Pack<float, 8> result;
+#if defined(__AVX2__)
+    const __m256 mixed = _mm256_shuffle_ps(_mm256_loadu_ps(from), _mm256_loadu_ps(from + 8), 0x88);
+    result.part[0] = _mm256_castpd_ps(_mm256_permute4x64_pd(_mm256_castps_pd(mixed), 0xD8));
+#else
+    for (Size k = 0; k < 8; ++k) result.part[k / 4][k % 4] = from[2 * k];
+#endif
+    return result;
+}
+
+// a₀, b₀, a₁, b₁, …
+inline Pack<float, 8> interleaved(Pack<float, 4> a, Pack<float, 4> b) {
+    Pack<float, 8> result;
+#if defined(__AVX2__)
+    result.part[0] = _mm256_set_m128(_mm_unpackhi_ps(a.part[0], b.part[0]),
+                                     _mm_unpacklo_ps(a.part[0], b.part[0]));
+#else
+    result.part[0] = Pack<float, 4>::Register{a[0], b[0], a[1], b[1]};
+    result.part[1] = Pack<float, 4>::Register{a[2], b[2], a[3], b[3]};
+#endif
+    return result;
+}
 
 inline double total(double value) { return value; }
 

@@ -64,7 +64,9 @@ void measure_contrast(const Walker& walker, const Faces& faces, double* spread, 
 template <class Walker, class Faces>
 std::array<double, 2> measure_roughness(const Walker& walker, const Faces& faces,
                                         const bool* finest) {
-    constexpr Size kMostFaces = 8192;
+    constexpr Size kFacesInPass = 512;
+    constexpr Size kEnough = 1500;  // triples at each lag
+    Size triples[2] = {};
     double bend[2] = {};
     double slope[2] = {};
     const auto add_triples = [&](auto centre, int axis) {
@@ -78,6 +80,7 @@ std::array<double, 2> measure_roughness(const Walker& walker, const Faces& faces
             after = ahead;
             if ((1 < lag && lag < kLag) || walker.is_masked(before) || walker.is_masked(after))
                 continue;
+            ++triples[lag / kLag];
             for (Size c = 0; c < walker.channels(); ++c) {
                 const double low = walker.value(before, c);
                 const double high = walker.value(after, c);
@@ -87,13 +90,16 @@ std::array<double, 2> measure_roughness(const Walker& walker, const Faces& faces
             }
         }
     };
-    const Size stride = (length(faces) / kMostFaces) | 1;  // odd, so as to meet every direction
-    for (Size k = 0; k < length(faces); k += stride) {
-        auto centre = faces[k].known;
-        for (int probe = 0; probe < 2; ++probe) {
-            centre = walker.step(centre, faces[k].direction);
-            for (int axis = 0; axis < walker.axes() && !walker.is_masked(centre); ++axis) {
-                if (finest[axis]) add_triples(centre, axis);
+    // A long rim is sampled, pass by pass. Among sparse samples, few faces lead to a known triple.
+    const Size stride = (length(faces) / kFacesInPass) | 1;  // odd, so as to meet every direction
+    for (Size pass = 0; pass < stride && std::min(triples[0], triples[1]) < kEnough; ++pass) {
+        for (Size k = pass; k < length(faces); k += stride) {
+            auto centre = faces[k].known;
+            for (int probe = 0; probe < 2; ++probe) {
+                centre = walker.step(centre, faces[k].direction);
+                for (int axis = 0; axis < walker.axes() && !walker.is_masked(centre); ++axis) {
+                    if (finest[axis]) add_triples(centre, axis);
+                }
             }
         }
     }

@@ -72,13 +72,14 @@ class Channel {
           per_x_(1 / (spacing.second * spacing.second)) {}
 
     // u is the channel less its middle value, over its scale. The hole starts from zero.
-    void load(const Scene& scene, Size c, double middle, double scale,
+    void read(const Scene& scene, Size c, double middle, double scale,
               std::vector<double>& memory) {
         memory.assign(box_.frame.size(), 0.0);
         double* const u = u_ = memory.data();
+        const double factor = 1 / scale;
         scene.values.visit([&](auto values) {
             box_.each_pixel(scene, [=](Size i, Size row) {
-                const double value = (values(row, c) - middle) / scale;
+                const double value = (values(row, c) - middle) * factor;
                 u[i] = scene.is_known(row) && std::abs(value) < HUGE_VAL ? value : 0.0;
             });
         });
@@ -90,15 +91,16 @@ class Channel {
         Convergence all;
         for (int round = 0; round < kMostRounds; ++round) {
             float* const r = solver.residual();
-            for (const Size i : system_.cover) Strip(0.0F).store(r + i);
-            box_.each_unknown([&](Size i) { r[i] = static_cast<float>(flux(i)); });
+            for (const Size i : system_.cover)
+                where(load(system_.inverse + i), flux(i).as<float>()).store(r + i);
             const Convergence own = solver.solve({kReduction, tol});
-            double moved = 0.0;
+            Strip peak = 0.0F;
             const float* const x = solver.solution();
-            box_.each_unknown([&](Size i) {
-                u_[i] += x[i];
-                moved = std::max<double>(moved, std::abs(x[i]));
-            });
+            for (const Size i : system_.cover) {
+                (load(u_ + i) + load(x + i).as<double>()).store(u_ + i);
+                peak = max(peak, abs(load(x + i)));
+            }
+            const double moved = largest(peak);
             all.iterations += own.iterations;
             all.residuals.insert(
                 all.residuals.end(),
@@ -116,30 +118,39 @@ class Channel {
     // ½ ∑ |∇u|² over the edges that touch the hole.
     double energy() const {
         double sum = 0.0;
-        box_.each_unknown([&](Size i) {
-            each_edge(i, [&](double weight, Size j) {
-                sum += weight * (system_.inverse[j] > 0 ? 0.25 : 0.5) * (u_[j] - u_[i]) *
-                       (u_[j] - u_[i]);
+        for (const Size i : system_.cover) {
+            FineStrip squares = 0.0;
+            each_edge(i, [&](FineStrip weight, Size j) {
+                const FineStrip share = where(unknown(j), 0.25, 0.5);
+                const FineStrip rise = load(u_ + j) - load(u_ + i);
+                squares += weight * share * rise * rise;
             });
-        });
+            sum += total(where(unknown(i), squares));
+        }
         return sum;
     }
 
     double operator[](Size i) const { return u_[i]; }
 
   private:
+    FineStrip unknown(Size i) const { return load(system_.inverse + i).as<double>(); }
+
+    // Calls visit(weight, neighbours) for the strip at i. The weights have all their digits.
     template <class Visit>
     void each_edge(Size i, Visit visit) const {
         const Stencil& a = system_.a;
-        visit(a.east[i] > 0 ? per_x_ : 0.0, i + 1);
-        visit(a.east[i - 1] > 0 ? per_x_ : 0.0, i - 1);
-        visit(a.south[i] > 0 ? per_y_ : 0.0, i + a.pitch);
-        visit(a.south[i - a.pitch] > 0 ? per_y_ : 0.0, i - a.pitch);
+        const auto weight = [](const float* rough, double exact) {
+            return where(load(rough).as<double>(), exact);
+        };
+        visit(weight(a.east + i, per_x_), i + 1);
+        visit(weight(a.east + i - 1, per_x_), i - 1);
+        visit(weight(a.south + i, per_y_), i + a.pitch);
+        visit(weight(a.south + i - a.pitch, per_y_), i - a.pitch);
     }
 
-    double flux(Size i) const {
-        double sum = 0.0;
-        each_edge(i, [&](double weight, Size j) { sum += weight * (u_[j] - u_[i]); });
+    FineStrip flux(Size i) const {
+        FineStrip sum = 0.0;
+        each_edge(i, [&](FineStrip weight, Size j) { sum += weight * (load(u_ + j) - load(u_ + i)); });
         return sum;
     }
 
@@ -188,7 +199,7 @@ std::tuple<double, Size, std::vector<double>> harmonic_fill(Scene scene, Runs ru
         memory.arena.reset();
         Solver solver(system, memory.arena, team, goal.traced);
         Channel u(box, system, spacing);
-        u.load(scene, c, goal.middle[c], goal.scale[c], memory.u);
+        u.read(scene, c, goal.middle[c], goal.scale[c], memory.u);
         outcomes[c] = u.solve(solver, goal.tol);
         for (double& norm : outcomes[c].residuals) norm *= goal.scale[c];
         energy[c] = goal.traced ? u.energy() * goal.scale[c] * goal.scale[c] : 0.0;

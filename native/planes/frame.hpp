@@ -13,7 +13,10 @@ namespace inpaint {
 constexpr int kStrip = 8;
 using Strip = Pack<float, kStrip>;  // pixels side by side
 
+using FineStrip = Pack<double, kStrip>;
+
 inline Strip load(const float* from) { return Strip::load(from); }
+inline FineStrip load(const double* from) { return FineStrip::load(from); }
 
 // The shape of some planes. Each has a margin, so that a neighbour is always a fixed offset away.
 struct Frame {

@@ -1,24 +1,28 @@
 // A V-cycle on dense planes, with bilinear interpolation and Galerkin's coarse stencils.
 #pragma once
 
-#include "planes/stencil.hpp"
+#include <functional>
+
+#include "planes/galerkin.hpp"
 
 namespace inpaint {
 
 // It approximates A⁻¹ on the unknown pixels, and is symmetric and positive definite, as CG needs.
+// Each level is passed over twice, once down and once up: all work on a row is done together.
 class Multigrid {
   public:
     // The planes that one cycle works in. Threads may share a hierarchy, but not these.
     struct Workspace {
-        std::vector<float*> residual;
-        std::vector<float*> b;
+        std::vector<float*> b;  // of the next coarser level
         std::vector<float*> x;
-        std::vector<float> row;
+        std::vector<RowBuffers> rows;
     };
+
+    using RowVisitor = std::function<void(In<Size>)>;  // takes the strips of a row
 
     // `unknown` is positive at the unknowns, all of which lie in the cover, and zero elsewhere.
     Multigrid(Frame frame, Stencil a, const Cover& cover, const float* unknown, Arena& arena) {
-        add_level(frame, a, cover, unknown, arena);
+        levels_.emplace_back(frame, a, cover, unknown, arena);
         while (std::max(levels_.back().frame.height, levels_.back().frame.width) > 2)
             coarsen(arena);
     }
@@ -26,172 +30,206 @@ class Multigrid {
     Workspace workspace(Arena& arena) const {
         Workspace work;
         for (const Level& level : levels_) {
-            const bool finest = work.x.empty();
-            work.residual.push_back(arena.zeros(level.frame));
-            work.b.push_back(finest ? nullptr : arena.zeros(level.frame));
-            work.x.push_back(finest ? nullptr : arena.zeros(level.frame));
+            work.b.push_back(arena.zeros(halved(level.frame)));
+            work.x.push_back(arena.zeros(halved(level.frame)));
+            work.rows.emplace_back(level.frame, 4);
         }
-        work.row.resize(levels_[0].frame.pitch() + kStrip);
         return work;
     }
 
-    // x = the cycle applied to b. Outside the cover, x must be zero, and stays so.
-    void apply(const float* b, float* x, Workspace& work, std::size_t depth = 0) const {
-        const Level& level = levels_[depth];
-        const bool coarsest = depth + 1 == levels_.size();
-        const int sweeps = coarsest ? 8 : 1;
-        for (const Size i : level.order) Strip(0.0F).store(x + i);
-        for (int k = 0; k < sweeps; ++k) level.sweep(b, x, false);
-        if (!coarsest) {
-            const Frame coarse = levels_[depth + 1].frame;
-            level.residual(b, x, work.residual[depth]);
-            restrict_to(coarse, level, work.residual[depth], work.b[depth + 1], work.row.data());
-            apply(work.b[depth + 1], work.x[depth + 1], work, depth + 1);
-            add_interpolated(coarse, work.x[depth + 1], level, x, work.row.data());
-        }
-        for (int k = 0; k < sweeps; ++k) level.sweep(b, x, true);
+    // x = the cycle applied to b. Outside the cover, x must be zero, and stays so. Each row of x is
+    // shown when it is `finished`, and still in cache.
+    void apply(const float* b, float* x, Workspace& work, const RowVisitor& finished = {}) const {
+        if (levels_[0].a.falling == nullptr) return cycle<false>(0, b, x, work, finished);
+        cycle<true>(0, b, x, work, finished);
     }
 
   private:
-    struct Level {
+    // kNine tells a stencil of nine points from an even one of five.
+    template <bool kNine>
+    void cycle(Size depth, const float* b, float* x, Workspace& work,
+               const RowVisitor& finished) const {
+        const Level& level = levels_[depth];
+        level.descend<kNine>(b, x, work.b[depth], work.rows[depth]);
+        if (depth + 1 < length(levels_)) cycle<true>(depth + 1, work.b[depth], work.x[depth], work, {});
+        level.ascend<kNine>(b, x, work.x[depth], work.rows[depth], finished);
+    }
+
+    // The smoother is Gauss–Seidel from row to row, and Jacobi within each.
+    class Level {
+      public:
         Frame frame;
         Stencil a;
-        Cover order;
         float* step;  // of the smoother; zero where there is no unknown
 
-        // Gauss–Seidel from strip to strip, and Jacobi within each.
-        void sweep(const float* b, float* x, bool backward) const {
-            const Stencil own = a;
-            const float* const length = step;
-            const auto relax = [=](Size i) {
-                const Strip change = load(length + i) * (load(b + i) - own.apply(x, i));
-                where(load(length + i), load(x + i) + change).store(x + i);
-            };
-            if (backward) {
-                std::for_each(order.rbegin(), order.rend(), relax);
-            } else {
-                std::for_each(order.begin(), order.end(), relax);
+        Level(Frame shape, Stencil stencil, Cover cover, const float* unknown, Arena& arena)
+            : frame(shape),
+              a(stencil),
+              step(arena.zeros(shape)),
+              diagonal_(arena.plane(shape)),
+              cover_(std::move(cover)) {
+            constexpr float kDamping = 0.9F;
+            for (const Size i : cover_) {
+                // More damping is needed where the coupling along a row is most of the diagonal.
+                const Strip along_row = abs(load(a.east + i)) + abs(load(a.east + i - 1));
+                const Strip diagonal = a.diagonal(i);
+                diagonal.store(diagonal_ + i);
+                where(load(unknown + i), where(diagonal, kDamping / max(diagonal, 1.5F * along_row)))
+                    .store(step + i);
+            }
+            for (Size y = 0; y <= frame.height; ++y) {
+                starts_.push_back(std::lower_bound(cover_.begin(), cover_.end(), frame.at(y, 0)) -
+                                  cover_.begin());
             }
         }
 
-        // out = b − A x. A null b is zero.
-        void residual(const float* b, const float* x, float* out) const {
+        In<Size> strips(Size y) const {
+            if (y < 0 || y >= frame.height) return {};
+            return {cover_.data() + starts_[y], starts_[y + 1] - starts_[y]};
+        }
+
+        // Smooths from x = 0, and writes Pᵀ (b − A x).
+        template <bool kNine>
+        void descend(const float* b, float* x, float* coarse_b, RowBuffers& rows) const {
+            const Frame coarse = halved(frame);
+            float* above = rows[0];
+            float* own = rows[1];
+            float* below = rows[2];
+            float* next = rows[3];
+            clear(above);
+            begin_row<kNine>(0, b, x, own);
+            for (Size y = 0; y < coarse.height; ++y) {
+                begin_row<kNine>(2 * y + 1, b, x, below);
+                finish_residual<kNine>(2 * y, x, own);
+                begin_row<kNine>(2 * y + 2, b, x, next);
+                finish_residual<kNine>(2 * y + 1, x, below);
+                restrict_rows(above, own, below, coarse.width, coarse_b + coarse.at(y, 0));
+                std::swap(above, below);
+                std::swap(own, next);
+            }
+        }
+
+        // Adds P times the correction, and smooths from the last row to the first.
+        template <bool kNine>
+        void ascend(const float* b, float* x, const float* correction, RowBuffers& rows,
+                    const RowVisitor& finished) const {
+            float* above = rows[0];
+            float* own = rows[1];
+            corrected_row(frame.height - 1, x, correction, own);
+            for (Size y = frame.height - 1; y >= 0; --y) {
+                corrected_row(y - 1, x, correction, above);
+                smooth_row<kNine>(y, b, above, own, x);
+                if (finished) finished(strips(y));
+                std::swap(above, own);
+            }
+        }
+
+      private:
+        // ∑ w v over the neighbours of the strip at i that lie in the row above, and so on. Each
+        // pointer is to the values right above, at or below the strip.
+        template <bool kNine>
+        [[gnu::always_inline]] static Strip from_above(Stencil a, Size i, const float* v) {
+            const Size j = i - a.pitch;
+            if constexpr (!kNine) return a.even.y * load(v);
+            return load(a.south + j) * load(v) + load(a.falling + j - 1) * load(v - 1) +
+                   load(a.rising + j) * load(v + 1);
+        }
+        template <bool kNine>
+        [[gnu::always_inline]] static Strip from_beside(Stencil a, Size i, const float* v) {
+            if constexpr (!kNine) return a.even.x * (load(v - 1) + load(v + 1));
+            return load(a.east + i - 1) * load(v - 1) + load(a.east + i) * load(v + 1);
+        }
+        template <bool kNine>
+        [[gnu::always_inline]] static Strip from_below(Stencil a, Size i, const float* v) {
+            if constexpr (!kNine) return a.even.y * load(v);
+            return load(a.south + i) * load(v) + load(a.falling + i) * load(v + 1) +
+                   load(a.rising + i - 1) * load(v - 1);
+        }
+
+        void clear(float* row) const { std::fill_n(row, (frame.strips() + 1) * kStrip, 0.0F); }
+
+        // Relaxes a row while it and the next are zero. Writes the residual without those two.
+        template <bool kNine>
+        void begin_row(Size y, const float* b, float* x, float* residual) const {
             const Stencil own = a;
             const float* const length = step;
-            for (const Size i : order)
-                where(load(length + i), (b == nullptr ? 0.0F : load(b + i)) - own.apply(x, i))
-                    .store(out + i);
+            const Size first = frame.at(y, 0);
+            if (strips(y).size() < frame.strips()) clear(residual);
+            for (const Size i : strips(y)) {
+                const Strip sum = load(b + i) + from_above<kNine>(own, i, x + i - own.pitch);
+                sum.store(residual + (i - first));
+                where(load(length + i), load(length + i) * sum).store(x + i);
+            }
         }
+
+        template <bool kNine>
+        void finish_residual(Size y, const float* x, float* residual) const {
+            const Stencil own = a;
+            const float* const unknown = step;
+            const float* const diagonal = diagonal_;
+            const Size first = frame.at(y, 0);
+            for (const Size i : strips(y)) {
+                float* const out = residual + (i - first);
+                const Strip rest =
+                    from_beside<kNine>(own, i, x + i) + from_below<kNine>(own, i, x + i + own.pitch);
+                where(load(unknown + i), load(out) - load(diagonal + i) * load(x + i) + rest)
+                    .store(out);
+            }
+        }
+
+        // Writes a row of x + P correction, which is zero but at the unknowns.
+        void corrected_row(Size y, const float* x, const float* correction, float* out) const {
+            const Frame coarse = halved(frame);
+            const float* const unknown = step;
+            const Size first = frame.at(y, 0);
+            const float* const above = correction + coarse.at(y / 2, 0);
+            const float* const below = correction + coarse.at((y + 1) / 2, 0);
+            if (strips(y).size() < frame.strips()) clear(out);
+            for (const Size i : strips(y)) {
+                const Size column = i - first;
+                const Strip change = interpolated(above + column / 2, below + column / 2);
+                where(load(unknown + i), load(x + i) + change).store(out + column);
+            }
+        }
+
+        // The row and the one above it are in buffers; the one below is in x already.
+        template <bool kNine>
+        void smooth_row(Size y, const float* b, const float* above, const float* row,
+                        float* x) const {
+            const Stencil own = a;
+            const float* const length = step;
+            const float* const diagonal = diagonal_;
+            const Size first = frame.at(y, 0);
+            for (const Size i : strips(y)) {
+                const float* const v = row + (i - first);
+                const Strip around = from_above<kNine>(own, i, above + (i - first)) +
+                                     from_beside<kNine>(own, i, v) +
+                                     from_below<kNine>(own, i, x + i + own.pitch);
+                const Strip residual = load(b + i) - load(diagonal + i) * load(v) + around;
+                where(load(length + i), load(v) + load(length + i) * residual).store(x + i);
+            }
+        }
+
+        float* diagonal_;
+        Cover cover_;
+        std::vector<Size> starts_;  // of each row in the cover
     };
 
-    void add_level(Frame frame, Stencil a, const Cover& cover, const float* unknown, Arena& arena) {
-        Level level = {frame, a, {}, arena.zeros(frame)};
-        for (const Size i : cover) {
-            // Jacobi's method needs damping where the coupling along a row is most of the diagonal.
-            const Strip along_row = abs(load(a.east + i)) + abs(load(a.east + i - 1));
-            const Strip diagonal = a.diagonal(i);
-            where(load(unknown + i), where(diagonal, 1.0F / max(diagonal, 1.5F * along_row)))
-                .store(level.step + i);
-        }
-        // Every other strip of a row comes first. Reading across a store just made is slow.
-        level.order.reserve(cover.size());
-        for (auto row = cover.begin(); row != cover.end();) {
-            const auto end =
-                std::lower_bound(row, cover.end(), (*row / frame.pitch() + 1) * frame.pitch());
-            for (int parity = 0; parity < 2; ++parity) {
-                for (Size k = parity; k < end - row; k += 2) level.order.push_back(row[k]);
-            }
-            row = end;
-        }
-        levels_.push_back(std::move(level));
-    }
-
-    // Finds PᵀAP by applying it: to a constant, and to every third point along both axes.
     void coarsen(Arena& arena) {
         const Level& fine = levels_.back();
-        const Frame frame = {fine.frame.height / 2 + 1, fine.frame.width / 2 + 1};
-        const Size pitch = frame.pitch();
-        const Stencil a = {pitch,
-                           arena.zeros(frame),
-                           arena.zeros(frame),
-                           arena.zeros(frame),
-                           arena.zeros(frame),
-                           arena.zeros(frame)};
+        const Frame frame = halved(fine.frame);
+        const Stencil a = {frame.pitch(),      arena.zeros(frame), arena.zeros(frame),
+                           arena.zeros(frame), arena.zeros(frame), arena.zeros(frame)};
         float* const unknown = arena.zeros(frame);
-        std::vector<float> row(fine.frame.pitch() + kStrip);
-        restrict_to(frame, fine, fine.step, unknown, row.data());
-        {
-            const Arena::Scope scope(arena);
-            float* const probe = arena.plane(frame);
-            float* const response = arena.zeros(frame);
-            float* const x = arena.plane(fine.frame);
-            float* const residual = arena.zeros(fine.frame);
-            const auto respond = [&] {  // with minus the product
-                fine.frame.clear(x);
-                add_interpolated(frame, probe, fine, x, row.data());
-                fine.residual(nullptr, x, residual);
-                restrict_to(frame, fine, residual, response, row.data());
-            };
-            std::fill_n(probe, frame.size(), 1.0F);
-            respond();
-            for (Size i = 0; i < frame.size(); ++i) a.mass[i] = -response[i];
-            for (int phase = 0; phase < 9; ++phase) {
-                const auto each_point = [=](auto visit) {
-                    for (Size y = phase / 3; y < frame.height; y += 3) {
-                        for (Size column = phase % 3; column < frame.width; column += 3)
-                            visit(frame.at(y, column));
-                    }
-                };
-                frame.clear(probe);
-                each_point([=](Size i) { probe[i] = 1; });
-                respond();
-                each_point([=](Size i) {
-                    a.east[i] = response[i + 1];
-                    a.south[i] = response[i + pitch];
-                    a.falling[i] = response[i + pitch + 1];
-                    a.rising[i - 1] = response[i + pitch - 1];
-                });
-            }
-        }
+        Galerkin product(fine.frame, fine.a, fine.step);
         Cover cover;
-        for (Size i = frame.at(0, 0); i < frame.at(frame.height, 0); i += kStrip) {
-            if (total(load(unknown + i)) > 0) cover.push_back(i);
-        }
-        add_level(frame, a, cover, unknown, arena);
-    }
-
-    // coarse = Pᵀ values. The values are zero away from the unknowns.
-    static void restrict_to(Frame frame, const Level& fine, const float* values, float* coarse,
-                            float* __restrict row) {
-        const Size pitch = fine.frame.pitch();
         for (Size y = 0; y < frame.height; ++y) {
-            const float* __restrict middle = values + fine.frame.at(2 * y, -1);
-            for (Size x = 0; x <= 2 * frame.width; ++x)
-                row[x] = middle[x] + 0.5F * (middle[x - pitch] + middle[x + pitch]);
-            float* __restrict out = coarse + frame.at(y, 0);
-            for (Size x = 0; x < frame.width; ++x)
-                out[x] = row[2 * x + 1] + 0.5F * (row[2 * x] + row[2 * x + 2]);
-        }
-    }
-
-    // x += P coarse, at the unknowns.
-    static void add_interpolated(Frame frame, const float* coarse, const Level& fine, float* x,
-                                 float* __restrict row) {
-        const float* const step = fine.step;
-        for (Size y = 0; y < fine.frame.height; ++y) {
-            const float* __restrict above = coarse + frame.at(y / 2, 0);
-            const float* __restrict below = coarse + frame.at((y + 1) / 2, 0);
-            for (Size k = 0; k < frame.width; ++k) {
-                const float here = 0.5F * (above[k] + below[k]);
-                row[2 * k] = here;
-                row[2 * k + 1] = 0.5F * (here + 0.5F * (above[k + 1] + below[k + 1]));
-            }
-            const Size first = fine.frame.at(y, 0);
-            for (Size k = 0, width = fine.frame.width; k < width; k += kStrip) {
-                where(load(step + first + k), load(x + first + k) + load(row + k))
-                    .store(x + first + k);
+            product.coarse_row(y, [&](Size row) { return fine.strips(row); }, frame, a, unknown);
+            for (Size i = frame.at(y, 0); i < frame.at(y, frame.width); i += kStrip) {
+                if (total(load(unknown + i)) > 0) cover.push_back(i);
             }
         }
+        levels_.emplace_back(frame, a, std::move(cover), unknown, arena);
     }
 
     std::vector<Level> levels_;

@@ -9,10 +9,11 @@
 namespace inpaint {
 
 // CG stops once its largest error is estimated to be below `accuracy`, or once the error has
-// fallen by the factor `reduction` in the energy norm.
+// fallen by the factor `reduction` in the energy norm, or the square of that norm is `negligible`.
 struct Goal {
     double reduction = 0.0;
     double accuracy = 0.0;
+    double negligible = 0.0;
 };
 
 struct Convergence {
@@ -75,6 +76,9 @@ class Solver {
     float* residual() const { return r_; }
     const float* solution() const { return x_; }
 
+    // How much the last solve took off the error's squared energy norm.
+    double gain() const { return gains_.back(); }
+
     // Moves the unknowns of u towards A u = 0. Returns how that went, and the largest move.
     std::pair<Convergence, float> correct(float* u, Goal goal) {
         multiply(u, r_);
@@ -89,6 +93,7 @@ class Solver {
     }
 
     Convergence solve(Goal goal) {
+        require(goal.accuracy == 0 || system_.cycle, "only multigrid estimates the largest error");
         const Cover& cover = system_.cover;
         float* const x = x_;
         float* const r = r_;
@@ -119,13 +124,13 @@ class Solver {
             ++outcome.iterations;
             trace(outcome);
             gains_.push_back(gains_.back() + alpha * rz);
-            if (has_fallen(goal.reduction)) break;
+            if (has_fallen(goal)) break;
 
             const double previous = std::exchange(rz, precondition());
             beta = rz / previous;
             inverse_bound += alpha * growth;  // as in the Python `cg`
             growth = 1 + beta * growth;
-            if (goal.accuracy > 0) outcome.error = inverse_bound * peak_of_preconditioned();
+            if (goal.accuracy > 0) outcome.error = inverse_bound * largest(peak_);
             if (goal.accuracy > 0 && outcome.error <= goal.accuracy) break;
             if (outcome.iterations == kMostIterations) {
                 outcome.reached = false;
@@ -142,10 +147,10 @@ class Solver {
 
     // Step k lowers the error's squared energy norm by α rᵀz (Hestenes and Stiefel). So what the
     // last steps have gained tells how large it was before them.
-    bool has_fallen(double reduction) const {
+    bool has_fallen(Goal goal) const {
         const Size steps = length(gains_) - 1;
         const Size recent = 1 + steps / 8;
-        return gains_[steps] - gains_[steps - recent] <= reduction * reduction * gains_[steps];
+        return gains_[steps] - gains_[steps - recent] <= std::max(goal.reduction * goal.reduction * gains_[steps], goal.negligible);
     }
 
     // out = A v or A² v at the unknowns. Returns v · out, if v is zero elsewhere.
@@ -176,32 +181,34 @@ class Solver {
             system_.frame.clear(half_);
             system_.cycle->apply(r, half_, work_);
         }
-        system_.cycle->apply(system_.squared ? half_ : r, q_, work_);
         const float* const z = q_;
-        return sum_over(system_.cover, [=](Size i) { return load(r + i) * load(z + i); });
+        double sum = 0.0;
+        peak_ = 0.0F;
+        system_.cycle->apply(system_.squared ? half_ : r, q_, work_, [&](In<Size> row) {
+            Strip part = 0.0F;
+            Strip peak = peak_;
+            for (const Size i : row) {
+                part += load(r + i) * load(z + i);
+                peak = max(peak, abs(load(z + i)));
+            }
+            sum += total(part);
+            peak_ = peak;
+        });
+        return sum;
     }
 
-    template <class Visit>
-    void each_preconditioned(Visit visit) const {
+    // p = z + β p.
+    void turn(float beta) {
+        float* const p = p_;
         const float* const r = r_;
         const float* const z = q_;
         const float* const inverse = system_.inverse;
         if (system_.cycle) {
-            for (const Size i : system_.cover) visit(i, load(z + i));
+            for (const Size i : system_.cover) (load(z + i) + beta * load(p + i)).store(p + i);
         } else {
-            for (const Size i : system_.cover) visit(i, load(r + i) * load(inverse + i));
+            for (const Size i : system_.cover)
+                (load(r + i) * load(inverse + i) + beta * load(p + i)).store(p + i);
         }
-    }
-
-    void turn(float beta) {
-        float* const p = p_;
-        each_preconditioned([=](Size i, Strip z) { (z + beta * load(p + i)).store(p + i); });
-    }
-
-    float peak_of_preconditioned() const {
-        Strip peak = 0.0F;
-        each_preconditioned([&](Size /*i*/, Strip z) { peak = max(peak, abs(z)); });
-        return largest(peak);
     }
 
     void trace(Convergence& outcome) const {
@@ -221,6 +228,7 @@ class Solver {
     float* half_;
     Multigrid::Workspace work_;
     std::vector<double> gains_;
+    Strip peak_ = 0.0F;  // of |z|, after a cycle
 };
 
 }  // namespace inpaint

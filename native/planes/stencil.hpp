@@ -6,6 +6,13 @@
 
 namespace inpaint {
 
+// A number for each axis.
+struct PerAxis {
+    float y;
+    float x;
+};
+using Resolution = PerAxis;  // the reciprocal of a pixel's height and width
+
 // (A u)ᵢ = massᵢ uᵢ + ∑ wᵢⱼ (uᵢ − uⱼ). As differences, the sums lose no digits on smooth data.
 struct Stencil {
     Size pitch = 0;
@@ -14,6 +21,7 @@ struct Stencil {
     float* falling = nullptr;  // i with i + pitch + 1; null for five points
     float* rising = nullptr;   // i + 1 with i + pitch
     float* mass = nullptr;     // or null
+    PerAxis even = {};         // for five points: the weights of all edges that cross no wall
 
     // Calls visit(weight, offset) for each neighbour of the strip at i.
     template <class Visit>
@@ -50,19 +58,14 @@ struct Stencil {
     }
 };
 
-// The reciprocal of a pixel's height and width.
-struct Resolution {
-    float y;
-    float x;
-};
-
 // −Δ among the pixels that are `present`, on a cover that reaches outside.
 inline Stencil laplacian(Frame frame, const Cover& cover, const float* present, Resolution per,
                          Arena& arena) {
-    const Stencil a = {frame.pitch(), arena.plane(frame), arena.plane(frame)};
+    Stencil a = {frame.pitch(), arena.plane(frame), arena.plane(frame)};
+    a.even = {per.y * per.y, per.x * per.x};
     for (const Size i : cover) {
-        (per.x * per.x * load(present + i) * load(present + i + 1)).store(a.east + i);
-        (per.y * per.y * load(present + i) * load(present + i + a.pitch)).store(a.south + i);
+        (a.even.x * load(present + i) * load(present + i + 1)).store(a.east + i);
+        (a.even.y * load(present + i) * load(present + i + a.pitch)).store(a.south + i);
     }
     return a;
 }

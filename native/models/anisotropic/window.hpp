@@ -68,6 +68,7 @@ class Window {
           unknowns(std::move(segments)),
           present(arena.zeros(shape)),
           holes_(holes),
+          goals_{{{{plan.reduction}}, {{plan.plate_reduction}}}},
           plan_(plan),
           arena_(arena),
           team_(team) {
@@ -150,8 +151,7 @@ class Window {
             const Arena::Scope scope(arena_);
             const Stencil a =
                 diffusion(frame, stencil_cover, present, diffusivity(holes, !smooth), per_, arena_);
-            round.include(correct(a, smooth ? 4 : 2, holes, depth, u,
-                                  smooth ? plan_.plate_reduction : plan_.reduction));
+            round.include(correct(a, smooth ? 4 : 2, holes, depth, u, goals_[smooth ? 1 : 0]));
         }
         for (double& norm : round.convergence.residuals) norm *= unit;
         return round;
@@ -170,6 +170,8 @@ class Window {
     // Layers, beyond which multigrid is quicker than Jacobi's preconditioner: by order.
     static constexpr Size kDeep = 12;
     static constexpr Size kDeepPlate = 6;
+    // The second round need not bring the error below this part of what the first one left.
+    static constexpr double kBeyond = 0.2;
 
     Tensor diffusivity(const Segments& holes, bool sharp) {
         const Tensor d = {arena_.plane(frame), arena_.plane(frame), arena_.plane(frame)};
@@ -203,24 +205,29 @@ class Window {
     void solve_laplace(const Segments& holes, int order, Size depth,
                        const std::vector<float*>& planes, double reduction) {
         const Arena::Scope scope(arena_);
+        std::vector<Goal> goals = {{reduction}};
         correct(laplacian(frame, stencil_cover, present, per_, arena_), order, holes, depth, planes,
-                reduction);
+                goals);
     }
 
+    // The last of the `goals` serves for any further planes. They are renewed for the next round.
     Round correct(Stencil a, int order, const Segments& holes, Size depth,
-                  const std::vector<float*>& planes, double reduction) {
+                  const std::vector<float*>& planes, std::vector<Goal>& goals) {
         const System system(frame, a, order, holes, depth > (order == 4 ? kDeepPlate : kDeep),
                             arena_);
         Solver solver(system, arena_, team_, plan_.traced);
         Round round;
-        for (float* plane : planes) {
-            auto [convergence, change] = solver.correct(plane, {reduction});
+        goals.resize(planes.size(), goals.back());
+        for (Size c = 0; c < length(planes); ++c) {
+            auto [convergence, change] = solver.correct(planes[c], goals[c]);
+            goals[c].negligible = std::pow(kBeyond * goals[c].reduction, 2) * solver.gain();
             round.include({change, std::move(convergence)});
         }
         return round;
     }
 
     Holes holes_;
+    std::array<std::vector<Goal>, 2> goals_;  // for each channel: of the sharp holes, and the smooth
     Plan plan_;
     Resolution per_ = {};
     Arena& arena_;
