@@ -51,6 +51,7 @@ struct Outline {
     Rectangle box = {{INT32_MAX, 0}, {INT32_MAX, 0}};
     Size size = 0;
     Size depth = 0;
+    Size depths = 0;  // summed over the pixels
 
     Outline(const Pieces& pieces, In<Size> depth_of_run) {
         for (const Piece& piece : pieces) {
@@ -60,6 +61,7 @@ struct Outline {
                            std::max<Size>(box.columns.stop, piece.right)};
             size += piece.right - piece.left;
             depth = std::max(depth, depth_of_run[piece.run]);
+            depths += depth_of_run[piece.run] * (piece.right - piece.left);
         }
     }
 };
@@ -84,7 +86,9 @@ class Cutter {
         constexpr Size kLargestBox = 45000;
         const Outline own(clipped(pieces, core), depth_of_run_);
         if (own.size == 0) return;
-        const Size overlap = own.depth + std::min<Size>(own.depth, 5) + (smooth ? 10 : 6);
+        // Among sparse samples, the deepest place is the exception.
+        const Size usual = std::min(own.depth, 3 * own.depths / (2 * own.size));
+        const Size overlap = usual + std::min<Size>(usual, 5) + (smooth ? 10 : 6);
         walls = walls.within(core.grown(overlap));
         pieces = clipped(pieces, walls);
 
@@ -92,7 +96,7 @@ class Cutter {
         const Range side = tall ? own.box.rows : own.box.columns;
         const bool small =
             own.size <= kMostUnknowns && own.box.height() * own.box.width() <= kLargestBox;
-        if (small || side.stop - side.start < 8 * overlap) {
+        if (small || side.stop - side.start < 12 * overlap) {
             tiles.push_back({core, walls, std::move(pieces), own.size});
             return;
         }

@@ -28,10 +28,11 @@ struct Holes {
 };
 
 struct Plan {
-    using Fields = std::tuple<int, double, double, double, double, std::pair<double, double>, bool>;
+    using Fields = std::tuple<int, double, double, double, double, double, std::pair<double, double>, bool>;
     int rounds;
     double reduction;        // of the error, in each solve of second order
     double plate_reduction;  // and of fourth order
+    double deep_reduction;   // the same with multigrid
     double trust;            // the weight of a filled pixel's gradient, against a known one's
     double faint_trust;      // that of a first guess which is only a blur
     std::pair<double, double> spacing;
@@ -68,7 +69,6 @@ class Window {
           unknowns(std::move(segments)),
           present(arena.zeros(shape)),
           holes_(holes),
-          goals_{{{{plan.reduction}}, {{plan.plate_reduction}}}},
           plan_(plan),
           arena_(arena),
           team_(team) {
@@ -142,6 +142,10 @@ class Window {
 
     // Freezes D at the present structure tensor, and solves.
     Round solve(bool first, Size depth) {
+        if (first) {
+            goals_[0] = {{plan_.reduction}};
+            goals_[1] = {{depth > kDeepPlate ? plan_.deep_reduction : plan_.plate_reduction}};
+        }
         Round round;
         for (const bool smooth : {false, true}) {
             Segments holes = where_hole(holes_.smooth, smooth);
@@ -167,9 +171,9 @@ class Window {
     bool any_smooth = false;
 
   private:
-    // Layers, beyond which multigrid is quicker than Jacobi's preconditioner: by order.
+    // Layers, beyond which multigrid is better than Jacobi's preconditioner: by order.
     static constexpr Size kDeep = 12;
-    static constexpr Size kDeepPlate = 6;
+    static constexpr Size kDeepPlate = 4;
     // The second round need not bring the error below this part of what the first one left.
     static constexpr double kBeyond = 0.2;
 

@@ -21,6 +21,7 @@ from . import wide
 from .plan import in_turn, merged
 from .rims import (
     CELL_REDUCTION,
+    DEEP_REDUCTION,
     FAINT_TRUST,
     PLATE_REDUCTION,
     REACH,
@@ -220,7 +221,7 @@ class Fused:
         return self._as_step(first), self._as_step(second)
 
     def _plan(self, rounds: int, reduction: float) -> tuple[Any, ...]:
-        reductions = reduction, min(reduction, PLATE_REDUCTION)
+        reductions = reduction, min(reduction, PLATE_REDUCTION), min(reduction, DEEP_REDUCTION)
         traced = self._request.settings.linear.traced
         return rounds, *reductions, TRUST, FAINT_TRUST, self._scene.grid.spacing, traced
 

@@ -23,6 +23,7 @@ FAINT_TRUST = 0.01  # that of one which is only a blur
 REDUCTION = 0.07
 TILE_REDUCTION = 0.09  # in the fused kernel, whose tiles each reach it on their own
 PLATE_REDUCTION = 0.02  # of fourth order
+DEEP_REDUCTION = 0.05  # the same in a tile with multigrid, which leaves no smooth error behind
 CELL_REDUCTION = 0.01  # on the cells of a wide hole, where an error spreads far
 
 _SHARP = 0.004  # λ, relative to the hole's scale
