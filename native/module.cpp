@@ -29,8 +29,8 @@ void bind_third_order(Module& module);
 void bind_tv_stokes(Module& module);
 void bind_plane_survey(Module& module);
 void bind_variation(Module& module);
-void bind_dense_primal_dual(Module& module);
 void bind_first_order(Module& module);
+void bind_strips(Module& module);
 
 namespace {
 
@@ -75,8 +75,8 @@ void bind_all(Module& module) {
     bind_tv_stokes(module);
     bind_plane_survey(module);
     bind_variation(module);
-    bind_dense_primal_dual(module);
     bind_first_order(module);
+    bind_strips(module);
 }
 
 }  // namespace

@@ -13,6 +13,7 @@ TESTS = [
     "tests/test_awkward_arrays.py",
     "tests/test_released.py",
     "tests/test_native.py",
+    "tests/schemes/test_on_strips.py",
 ]
 
 if __name__ == "__main__":

@@ -14,12 +14,12 @@ from implicit_inpaint._native import kernels
 DTYPES = ["u1", "u2", "i2", "<i4", "f4", ">f8", "f2", "i8"]
 
 
-@settings(max_examples=150, deadline=None, derandomize=True)
+@settings(max_examples=240, deadline=None, derandomize=True)
 @given(
     shape=st.tuples(st.integers(1, 90), st.integers(2, 150), st.integers(1, 5)),
     missing=st.sampled_from([0.01, 0.3, 0.95, "block"]),
     dtype=st.sampled_from(DTYPES),
-    method=st.sampled_from(["anisotropic", "harmonic"]),
+    method=st.sampled_from(["anisotropic", "harmonic", "tv", "ptv"]),
     smooth=st.booleans(),
 )
 def test_any_plane_is_filled_within_range_whatever_the_threads(

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstring>
 
@@ -36,8 +37,16 @@ struct Pack {
         for (int k = 0; k < kRegisters; ++k) part[k] = value - Register{};
     }
 
-    static Pack load(const T* from) { return *reinterpret_cast<const Pack*>(from); }
-    void store(T* to) const { *reinterpret_cast<Pack*>(to) = *this; }
+    // Register by register: a copy of the whole would go through memory, in halves.
+    static Pack load(const T* from) {
+        Pack result;
+        for (int k = 0; k < kRegisters; ++k)
+            result.part[k] = reinterpret_cast<const Register*>(from)[k];
+        return result;
+    }
+    void store(T* to) const {
+        for (int k = 0; k < kRegisters; ++k) reinterpret_cast<Register*>(to)[k] = part[k];
+    }
     template <class Other>
     Pack<Other, N> as() const {
         T from[N];
@@ -74,8 +83,14 @@ struct Pack {
     friend Pack where(Pack condition, Pack value) { return where(condition, value, T{0}); }
 #undef INPAINT_LANEWISE
 
-    Pack& operator+=(Pack other) { return *this = *this + other; }
-    Pack& operator-=(Pack other) { return *this = *this - other; }
+    [[gnu::always_inline]] Pack& operator+=(Pack other) {
+        for (int k = 0; k < kRegisters; ++k) part[k] += other.part[k];
+        return *this;
+    }
+    [[gnu::always_inline]] Pack& operator-=(Pack other) {
+        for (int k = 0; k < kRegisters; ++k) part[k] -= other.part[k];
+        return *this;
+    }
 
     friend T total(Pack a) {
         T lanes[N];
@@ -95,9 +110,11 @@ struct Pack {
     static Register root(Register values) {
 #if defined(__AVX2__)
         if constexpr (kBytes == 32 && sizeof(T) == 4) return _mm256_sqrt_ps(values);
+        if constexpr (kBytes == 32 && sizeof(T) == 8) return _mm256_sqrt_pd(values);
 #endif
 #if defined(__SSE2__)
         if constexpr (kBytes == 16 && sizeof(T) == 4) return _mm_sqrt_ps(values);
+        if constexpr (kBytes == 16 && sizeof(T) == 8) return _mm_sqrt_pd(values);
 #endif
         for (int k = 0; k < kPerRegister; ++k) values[k] = std::sqrt(values[k]);
         return values;
@@ -127,6 +144,21 @@ inline Pack<float, 8> interleaved(Pack<float, 4> a, Pack<float, 4> b) {
     result.part[1] = Pack<float, 4>::Register{a[2], b[2], a[3], b[3]};
 #endif
     return result;
+}
+
+// The total of each of four packs.
+inline Pack<double, 4> totals(const std::array<Pack<double, 4>, 4>& packs) {
+#if defined(__AVX2__)
+    const __m256d first = _mm256_hadd_pd(packs[0].part[0], packs[1].part[0]);
+    const __m256d second = _mm256_hadd_pd(packs[2].part[0], packs[3].part[0]);
+    Pack<double, 4> result;
+    result.part[0] =
+        _mm256_permute2f128_pd(first, second, 0x21) + _mm256_blend_pd(first, second, 0xC);
+    return result;
+#else
+    const double sums[] = {total(packs[0]), total(packs[1]), total(packs[2]), total(packs[3])};
+    return Pack<double, 4>::load(sums);
+#endif
 }
 
 inline double total(double value) { return value; }

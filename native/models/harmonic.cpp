@@ -150,7 +150,8 @@ class Channel {
 
     FineStrip flux(Size i) const {
         FineStrip sum = 0.0;
-        each_edge(i, [&](FineStrip weight, Size j) { sum += weight * (load(u_ + j) - load(u_ + i)); });
+        each_edge(i,
+                  [&](FineStrip weight, Size j) { sum += weight * (load(u_ + j) - load(u_ + i)); });
         return sum;
     }
 

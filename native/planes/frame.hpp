@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <cstring>
-#include <memory>
 #include <vector>
 
 #include "core/pack.hpp"
@@ -44,55 +43,6 @@ struct Frame {
     void clear(float* plane) const { std::fill_n(plane, size(), 0.0F); }
 };
 
-// Memory for planes, which one thread uses again and again. A plane that is lent holds anything.
-class Arena {
-  public:
-    // Takes all planes back.
-    void reset() { used_ = 0; }
-
-    float* plane(Frame frame) {
-        if (used_ == blocks_.size()) blocks_.emplace_back();
-        Block& block = blocks_[used_++];
-        const Size needed = frame.size() + kStrip;
-        if (block.size < needed) {
-            block.memory.reset();
-            block.memory = std::make_unique<float[]>(needed);
-            block.size = needed;
-        }
-        void* start = block.memory.get();
-        std::size_t space = block.size * sizeof(float);
-        return static_cast<float*>(
-            std::align(sizeof(Strip), frame.size() * sizeof(float), start, space));
-    }
-
-    float* zeros(Frame frame) {
-        float* result = plane(frame);
-        frame.clear(result);
-        return result;
-    }
-
-    // Takes back, when it ends, the planes that were lent while it lasted.
-    class Scope {
-      public:
-        explicit Scope(Arena& arena) : arena_(arena), used_(arena.used_) {}
-        Scope(const Scope&) = delete;
-        Scope& operator=(const Scope&) = delete;
-        ~Scope() { arena_.used_ = used_; }
-
-      private:
-        Arena& arena_;
-        std::size_t used_;
-    };
-
-  private:
-    struct Block {
-        std::unique_ptr<float[]> memory;
-        Size size = 0;
-    };
-    std::vector<Block> blocks_;
-    std::size_t used_ = 0;
-};
-
 // Part of one row of a frame, and the hole that it belongs to.
 struct Segment {
     Index y;
@@ -101,6 +51,15 @@ struct Segment {
     Index hole;
 };
 using Segments = std::vector<Segment>;
+
+// Adds pixels of hole 0 that come after all the others.
+inline void append(Segments& segments, Index y, Index left, Index right) {
+    if (!segments.empty() && segments.back().y == y && segments.back().right == left) {
+        segments.back().right = right;
+    } else {
+        segments.push_back({y, left, right, 0});
+    }
+}
 
 // The offsets of some strips, row by row. Work follows the holes by keeping to such a list.
 using Cover = std::vector<Size>;

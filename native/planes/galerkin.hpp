@@ -63,8 +63,8 @@ class Galerkin {
             const auto put = [=](Part part, Strip value) { value.store(mean[part] + x); };
             halve(of(above), of(middle), of(below), kSouth, kEast, put);
         }
-        const Row targets = {nullptr, out.east, out.south, out.falling, out.rising, out.mass,
-                             unknown};
+        const Row targets = {nullptr,    out.east, out.south, out.falling,
+                             out.rising, out.mass, unknown};
         const Size first = coarse.at(y, 0);
         for (Size x = 0; x < coarse.width; x += kStrip) {
             const auto of = [=](Size shift) {
@@ -119,7 +119,8 @@ class Galerkin {
     template <class Line, class Put>
     [[gnu::always_inline]] static void halve(Line before, Line own, Line after, Part along,
                                              Part across, Put put) {
-        for (const Part sum : {kMass, kCount}) put(sum, own(sum) + 0.5F * (before(sum) + after(sum)));
+        for (const Part sum : {kMass, kCount})
+            put(sum, own(sum) + 0.5F * (before(sum) + after(sum)));
         put(kDiagonal, own(kDiagonal) - before(along) - own(along) +
                            0.25F * (before(kDiagonal) + after(kDiagonal)));
         put(along, 0.5F * (own(along) + after(along)) - 0.25F * after(kDiagonal));

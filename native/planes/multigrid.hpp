@@ -51,7 +51,8 @@ class Multigrid {
                const RowVisitor& finished) const {
         const Level& level = levels_[depth];
         level.descend<kNine>(b, x, work.b[depth], work.rows[depth]);
-        if (depth + 1 < length(levels_)) cycle<true>(depth + 1, work.b[depth], work.x[depth], work, {});
+        if (depth + 1 < length(levels_))
+            cycle<true>(depth + 1, work.b[depth], work.x[depth], work, {});
         level.ascend<kNine>(b, x, work.x[depth], work.rows[depth], finished);
     }
 
@@ -74,7 +75,8 @@ class Multigrid {
                 const Strip along_row = abs(load(a.east + i)) + abs(load(a.east + i - 1));
                 const Strip diagonal = a.diagonal(i);
                 diagonal.store(diagonal_ + i);
-                where(load(unknown + i), where(diagonal, kDamping / max(diagonal, 1.5F * along_row)))
+                where(load(unknown + i),
+                      where(diagonal, kDamping / max(diagonal, 1.5F * along_row)))
                     .store(step + i);
             }
             for (Size y = 0; y <= frame.height; ++y) {
@@ -170,8 +172,8 @@ class Multigrid {
             const Size first = frame.at(y, 0);
             for (const Size i : strips(y)) {
                 float* const out = residual + (i - first);
-                const Strip rest =
-                    from_beside<kNine>(own, i, x + i) + from_below<kNine>(own, i, x + i + own.pitch);
+                const Strip rest = from_beside<kNine>(own, i, x + i) +
+                                   from_below<kNine>(own, i, x + i + own.pitch);
                 where(load(unknown + i), load(out) - load(diagonal + i) * load(x + i) + rest)
                     .store(out);
             }

@@ -32,6 +32,24 @@ struct Convergence {
     }
 };
 
+// Step k of CG lowers the error's squared energy norm by α rᵀz (Hestenes and Stiefel). So what the
+// last steps have gained tells how large it was before them.
+class Gains {
+  public:
+    void clear() { sums_.assign(1, 0.0); }
+    void add(double gain) { sums_.push_back(total() + gain); }
+    double total() const { return sums_.back(); }
+
+    bool have_fallen(Goal goal) const {
+        const Size steps = length(sums_) - 1;
+        const double recent = total() - sums_[steps - 1 - steps / 8];
+        return recent <= std::max(goal.reduction * goal.reduction * total(), goal.negligible);
+    }
+
+  private:
+    std::vector<double> sums_ = {0.0};
+};
+
 // The operator and its preconditioner: Jacobi's for thin holes, and multigrid for deep ones.
 struct System {
     Frame frame;
@@ -77,7 +95,7 @@ class Solver {
     const float* solution() const { return x_; }
 
     // How much the last solve took off the error's squared energy norm.
-    double gain() const { return gains_.back(); }
+    double gain() const { return gains_.total(); }
 
     // Moves the unknowns of u towards A u = 0. Returns how that went, and the largest move.
     std::pair<Convergence, float> correct(float* u, Goal goal) {
@@ -105,7 +123,7 @@ class Solver {
         }
         Convergence outcome;
         trace(outcome);
-        gains_.assign(1, 0.0);
+        gains_.clear();
         double rz = precondition();
         double beta = 0.0;
         double growth = 1.0;
@@ -123,8 +141,8 @@ class Solver {
             }
             ++outcome.iterations;
             trace(outcome);
-            gains_.push_back(gains_.back() + alpha * rz);
-            if (has_fallen(goal)) break;
+            gains_.add(alpha * rz);
+            if (gains_.have_fallen(goal)) break;
 
             const double previous = std::exchange(rz, precondition());
             beta = rz / previous;
@@ -137,6 +155,7 @@ class Solver {
                 break;
             }
         }
+        if (std::isnan(rz)) outcome.reached = false;
         return outcome;
     }
 
@@ -144,14 +163,6 @@ class Solver {
     static constexpr Size kMostIterations = 2000;
     static constexpr Size kLarge = 4096;  // strips
     static constexpr double kNothing = 1e-24;
-
-    // Step k lowers the error's squared energy norm by α rᵀz (Hestenes and Stiefel). So what the
-    // last steps have gained tells how large it was before them.
-    bool has_fallen(Goal goal) const {
-        const Size steps = length(gains_) - 1;
-        const Size recent = 1 + steps / 8;
-        return gains_[steps] - gains_[steps - recent] <= std::max(goal.reduction * goal.reduction * gains_[steps], goal.negligible);
-    }
 
     // out = A v or A² v at the unknowns. Returns v · out, if v is zero elsewhere.
     double multiply(const float* v, float* out) const {
@@ -227,7 +238,7 @@ class Solver {
     float* q_;
     float* half_;
     Multigrid::Workspace work_;
-    std::vector<double> gains_;
+    Gains gains_;
     Strip peak_ = 0.0F;  // of |z|, after a cycle
 };
 

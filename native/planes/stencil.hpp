@@ -2,7 +2,7 @@
 #pragma once
 
 #include "grid/diffusion.hpp"
-#include "planes/frame.hpp"
+#include "planes/arena.hpp"
 
 namespace inpaint {
 

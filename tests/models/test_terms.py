@@ -64,8 +64,8 @@ CASES = {
     ),
     "tv": (
         ("variation", "test_a_stripe_is_joined_only_if_wider_than_the_gap", "tv", 12, False),
-        VARIATION,
-        harmonic_variation,
+        "tv.OnStrips",
+        lambda on_strips: lambda _, symmetric: on_strips(100.0, symmetric),  # which is harmonic
     ),
     "tv-stokes": (
         ("tv_stokes", "test_the_flow_lowers_the_bending_of_its_start"),

@@ -30,12 +30,7 @@ Frame lay_out(Cells cells, std::vector<Size>& offsets, Segments& unknowns) {
         const auto y = static_cast<Index>(place / cells.width - rows.start);
         const auto x = static_cast<Index>(place % cells.width - columns.start);
         offsets.push_back(frame.at(y, x));
-        if (length(offsets) > cells.unknowns) continue;
-        if (!unknowns.empty() && unknowns.back().y == y && unknowns.back().right == x) {
-            ++unknowns.back().right;
-        } else {
-            unknowns.push_back({y, x, x + 1, 0});
-        }
+        if (length(offsets) <= cells.unknowns) append(unknowns, y, x, x + 1);
     }
     return frame;
 }

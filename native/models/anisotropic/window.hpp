@@ -28,7 +28,8 @@ struct Holes {
 };
 
 struct Plan {
-    using Fields = std::tuple<int, double, double, double, double, double, std::pair<double, double>, bool>;
+    using Fields =
+        std::tuple<int, double, double, double, double, double, std::pair<double, double>, bool>;
     int rounds;
     double reduction;        // of the error, in each solve of second order
     double plate_reduction;  // and of fourth order
@@ -74,7 +75,7 @@ class Window {
           team_(team) {
         per_ = {static_cast<float>(1 / plan.spacing.first),
                 static_cast<float>(1 / plan.spacing.second)};
-        for (Size c = 0; c < channels; ++c) u.push_back(arena.plane(frame));
+        for (Size c = 0; c < channels; ++c) u.push_back(arena.zeros(frame));
         for (float*& plane : structure) plane = arena.plane(frame);
         for (const Segment& segment : unknowns) {
             unit = std::min(unit, holes.scale[segment.hole]);
@@ -231,7 +232,8 @@ class Window {
     }
 
     Holes holes_;
-    std::array<std::vector<Goal>, 2> goals_;  // for each channel: of the sharp holes, and the smooth
+    std::array<std::vector<Goal>, 2>
+        goals_;  // for each channel: of the sharp holes, and the smooth
     Plan plan_;
     Resolution per_ = {};
     Arena& arena_;

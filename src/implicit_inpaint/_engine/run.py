@@ -15,7 +15,6 @@ from .._notice import warn
 from .._problems.problem import Problem, Stages
 from .._problems.steps import Status
 from .._problems.strategy import Request, Shortcut
-from .._schemes.catalog import Implicit
 from .._types import Array
 from . import limits, machine
 from .canvas import Canvas, Guess
@@ -118,7 +117,7 @@ def _plan(canvas: Canvas, job: Job, footprint: Footprint) -> tuple[list[Shortcut
     shortcuts = []
     if not len(unknown):
         return [], []
-    if not isinstance(job.scheme, Implicit):
+    if job.scheme._name not in footprint.strategy.schemes:
         parts = batches(unknown, footprint.reach)
     else:
         stepwise = job.callback is not None or job.max_iter == 1

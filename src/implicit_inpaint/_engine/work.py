@@ -92,6 +92,8 @@ class ShortcutWork:
 
     def publish(self, last: Step) -> None:
         assert self._fill is not None
+        if self._shortcut.write is not None:
+            self._shortcut.write(self._fill)
         self._context.output.paint(self._shortcut.runs, self._fill)
 
     def close(self) -> None:

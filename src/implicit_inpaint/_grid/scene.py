@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._linalg.threads import checkpoint
 from .._native import kernels
 from .._types import Array
 from .grid import Grid
@@ -58,6 +59,20 @@ class Scene:
             runs = Runs.of(self.grid, self._pixels)
             present = True, runs.ends, runs.offsets
         return as_native(self.values), self.masked, excluded, *self.grid.shape, *present
+
+    def contrast(self, runs: Runs, hole: Array, workers: int = 1) -> tuple[Array, Array, Array]:
+        """Survey the rims of a plane's holes, given the number of each run's.
+
+        For each channel, return the spread of the values, without the extremes, and one from their
+        middle. Also return the furthest that any value is from that.
+        """
+        count = hole.max() + 1
+        spread, middle = np.empty((2, count, self.values.shape[1]))
+        extent = np.zeros(count)
+        unwanted = np.zeros(0), _NO_FLAGS, _NO_INDICES, _NO_INDICES
+        findings = spread, middle, extent, *unwanted
+        kernels.survey_plane(self.plane, runs.ends, hole, findings, workers, checkpoint)
+        return spread, middle, extent
 
     def troubled(self, runs: Runs, reach: int) -> Array | None:
         """Return which runs of a plane come within `reach` of an excluded or unusable pixel, or of

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from .._problems.domain import Domain
 from .._problems.energies import PowerOfGradient
+from .._schemes.on_strips import OnStrips
 from .._types import Array
 from .base import Footprint, Memory, Model
 from .parameters import require, require_shape
@@ -52,7 +55,10 @@ class PTV(Model):
         return PowerOfGradient(self.p, self.eps)
 
     def _footprint(self) -> Footprint:
-        return Footprint(self.reach, 1, Memory(1400, 400, 9))
+        footprint = Footprint(self.reach, 1, Memory(1400, 400, 9))
+        if isinstance(self.p, np.ndarray) or self.p != 1:
+            return footprint
+        return footprint._replace(strategy=OnStrips(self.eps, symmetric=True))
 
     def _check(self, shape: tuple[int, ...], scheme: str) -> None:
         require_shape(self, "p", shape)

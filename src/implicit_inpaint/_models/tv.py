@@ -6,6 +6,7 @@ import numpy as np
 
 from .._problems.domain import Domain
 from .._problems.energies import TotalVariation
+from .._schemes.on_strips import OnStrips
 from .._types import Array
 from .base import Footprint, Memory, Model
 from .parameters import require, require_shape
@@ -55,8 +56,10 @@ class TV(Model):
         return TotalVariation(self.eps, self.fidelity)
 
     def _footprint(self) -> Footprint:
-        band = 0 if self.fidelity is None else None
-        return Footprint(self.reach, 1, Memory(1000, 300, 9), band)
+        footprint = Footprint(self.reach, 1, Memory(1000, 300, 9))
+        if self.fidelity is not None:
+            return footprint._replace(band=None)
+        return footprint._replace(strategy=OnStrips(self.eps, symmetric=False))
 
     def _check(self, shape: tuple[int, ...], scheme: str) -> None:
         require_shape(self, "fidelity", shape)

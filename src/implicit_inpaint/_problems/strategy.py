@@ -1,7 +1,7 @@
 """How a model may take some holes out of the engine's hands, to fill them sooner."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from .._grid import holes
 from .._grid.runs import Runs
@@ -12,7 +12,7 @@ from .steps import Steps
 
 
 class Request(NamedTuple):
-    """A call with the scheme "implicit"."""
+    """A call with one of a strategy's `schemes`."""
 
     settings: Settings
     span: float  # the data range
@@ -27,10 +27,14 @@ class Shortcut(NamedTuple):
     bytes: float  # that it needs for each pixel
     # Takes the array that it is to write the fill in, in the image's units, and returns its steps.
     steps: Callable[[Array], Steps]
+    # Brings that array up to date, if the steps leave it until someone looks.
+    write: Callable[[Array], None] | None = None
 
 
 class Strategy:
     """The plain one: no short cut, and each hole whole."""
+
+    schemes: ClassVar[tuple[str, ...]] = ("implicit",)  # that it serves
 
     def shortcuts(self, scene: Scene, unknown: Runs, request: Request) -> list[Shortcut]:
         """Return short cuts for some of the holes of a plane. The rest must not depend on them."""

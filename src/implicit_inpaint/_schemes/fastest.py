@@ -19,14 +19,12 @@ from .._problems.parts import Halved, Part, surroundings
 from .._problems.steps import Step, Steps
 from .._problems.variation import Variation
 from .._types import Array
-from . import dense, first_order
+from . import first_order
 from .newton import newton_steps
 
 _DEEP = 20  # layers, beyond which a hole starts from a coarser one
 _STEPS = 72  # of the first-order start, with one gradient for each pixel
 _TAU = 0.05
-_CHEAPER = 4  # times as many, on dense rows
-_DENSE_TAU = 0.05
 _COARSE_TOL = 0.02
 _COARSE_STEPS = 1
 _STIFF = 1.0  # λ ε, above which a known pixel's move has died away within `_BAND` pixels
@@ -62,13 +60,8 @@ def _start(iterate: Iterate, energy: Variation) -> None:
         parent = halved.cells.cell_of(iterate.mesh.pixels)
         energy.start_from(iterate.x, _enlarged_dual(coarse, parent, energy.gradients))
         steps *= 1.5
-    if dense.suits(iterate.mesh, energy):
-        advance = dense.DensePrimalDual(iterate.mesh, energy, _DENSE_TAU)
-        advance(iterate.every_hole, int(_CHEAPER * steps))
-        advance.publish_dual()
-    else:
-        tau = np.full(iterate.mesh.holes, _TAU)
-        first_order.primal_dual(energy, tau)(iterate.every_hole, int(steps))
+    tau = np.full(iterate.mesh.holes, _TAU)
+    first_order.primal_dual(energy, tau)(iterate.every_hole, int(steps))
     energy.project_dual()
     energy.publish()
 

@@ -8,14 +8,11 @@ from .._problems.steps import Steps, showing, until
 from .._problems.tuning import EXPLICIT, VARIATION
 from .._problems.variation import Variation
 from .._types import Array
-from . import dense, first_order
+from . import first_order
 from .fastest import newton_from_a_good_start
 from .lagged import lagged_steps
 from .newton import distance, newton_steps
 from .stepping import CYCLE, cycles, descend
-
-_TAU = 0.1
-_DENSE_CYCLE = 4 * CYCLE  # its steps are so cheap that the energy is evaluated less often
 
 
 def _tol(iterate: Iterate) -> float:
@@ -46,18 +43,10 @@ def lagged(problem: Energy, iterate: Iterate, accelerate: bool = True) -> Steps:
 def accelerated(problem: Energy, iterate: Iterate) -> Steps:
     energy, tol = _prepared(problem, iterate)
     advance = first_order.best(energy, iterate.depth)
-    count = CYCLE
-    if (
-        tol >= dense.FINEST
-        and energy.eps < first_order.SMOOTH
-        and dense.suits(iterate.mesh, energy)
-    ):
-        advance = dense.DensePrimalDual(iterate.mesh, energy, _TAU)
-        count = _DENSE_CYCLE
     values = np.zeros(iterate.mesh.holes)
 
     def cycle(holes: Array) -> float:
-        advance(holes, count)
+        advance(holes, CYCLE)
         energy.publish()
         values[holes] = energy.evaluate(holes)[holes]
         return values.sum()

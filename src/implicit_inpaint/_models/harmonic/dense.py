@@ -38,17 +38,7 @@ class MatrixFree(Strategy):
 
 
 def _steps(scene: Scene, hole: Runs, request: Request, fill: Array) -> Steps:
-    spread, middle = np.empty((2, 1, fill.shape[1]))
-    nothing = (
-        np.zeros(0),
-        np.zeros(0),
-        np.zeros(0, bool),
-        np.zeros(0, np.int64),
-        np.zeros(0, np.int64),
-    )
-    labels = np.zeros(len(hole), np.int64)
-    kernels.survey_plane(scene.plane, hole.ends, labels, (spread, middle, *nothing), 1, checkpoint)
-
+    spread, middle, _ = scene.contrast(hole, np.zeros(len(hole), np.int64))
     span = request.span
     tol = request.settings.tol or SECOND_ORDER.tol
     traced = request.settings.linear.traced
