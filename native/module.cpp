@@ -20,6 +20,7 @@ void bind_relaxation(Module& module);
 void bind_sparse(Module& module);
 void bind_ssor_cg(Module& module);
 void bind_cells(Module& module);
+void bind_diffusivity(Module& module);
 void bind_fused(Module& module);
 void bind_exemplar(Module& module);
 void bind_harmonic(Module& module);
@@ -66,6 +67,7 @@ void bind_all(Module& module) {
     bind_sparse(module);
     bind_ssor_cg(module);
     bind_cells(module);
+    bind_diffusivity(module);
     bind_fused(module);
     bind_exemplar(module);
     bind_harmonic(module);

@@ -129,6 +129,37 @@ struct SceneWalker {
     }
 };
 
+// The same without any test, for a hole that is `kClear` of the border of a whole scene.
+template <class T>
+struct OpenWalker {
+    static constexpr Size kClear = 7;
+    struct Place {
+        Size row;
+
+        bool operator==(const Place& /*other*/) const { return false; }  // no step ends at a wall
+    };
+
+    Scene scene;
+    In<T> values;
+
+    Size channels() const { return values.width; }
+    static int axes() { return 2; }
+    bool is_masked(Place place) const { return scene.masked[place.row]; }
+    double value(Place place, Size channel) const { return values(place.row, channel); }
+    Size coordinate(Place place, int axis) const {
+        return axis == 0 ? place.row / scene.width : place.row % scene.width;
+    }
+    static Place at(Size pixel) { return {pixel}; }
+    Place step(Place place, int direction) const {
+        return {place.row + (2 * (direction & 1) - 1) * (direction < 2 ? scene.width : 1)};
+    }
+};
+
+template <class T>
+OpenWalker<T> open_walker_of(const Scene& scene, In<T> values) {
+    return {scene, values};
+}
+
 template <class T>
 SceneWalker<T> walker_of(const Scene& scene, In<T> values) {
     return {scene, values};

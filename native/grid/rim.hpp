@@ -72,6 +72,7 @@ std::array<double, 2> measure_roughness(const Walker& walker, const Faces& faces
     const auto add_triples = [&](auto centre, int axis) {
         auto before = centre;
         auto after = centre;
+#pragma GCC unroll 3
         for (int lag = 1; lag <= kLag; ++lag) {
             const auto behind = walker.step(before, 2 * axis);
             const auto ahead = walker.step(after, 2 * axis + 1);
@@ -81,13 +82,17 @@ std::array<double, 2> measure_roughness(const Walker& walker, const Faces& faces
             if ((1 < lag && lag < kLag) || walker.is_masked(before) || walker.is_masked(after))
                 continue;
             ++triples[lag / kLag];
+            double bends = 0.0;
+            double slopes = 0.0;
             for (Size c = 0; c < walker.channels(); ++c) {
                 const double low = walker.value(before, c);
                 const double high = walker.value(after, c);
                 const double second = high - 2 * walker.value(centre, c) + low;
-                bend[lag / kLag] += second * second;
-                slope[lag / kLag] += (high - low) * (high - low);
+                bends += second * second;
+                slopes += (high - low) * (high - low);
             }
+            bend[lag / kLag] += bends;
+            slope[lag / kLag] += slopes;
         }
     };
     // A long rim is sampled, pass by pass. Among sparse samples, few faces lead to a known triple.

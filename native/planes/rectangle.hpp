@@ -20,6 +20,10 @@ struct Rectangle {
         };
         return {common(rows, other.rows), common(columns, other.columns)};
     }
+    void include(Size y, Range part) {
+        rows = {std::min(rows.start, y), std::max(rows.stop, y + 1)};
+        columns = {std::min(columns.start, part.start), std::max(columns.stop, part.stop)};
+    }
     Size height() const { return rows.stop - rows.start; }
     Size width() const { return columns.stop - columns.start; }
 };

@@ -48,6 +48,7 @@ void measure_depths(const Scene& scene, Runs runs, In<Size> hole, Span<Size> dep
 template <class Walker>
 auto find_faces(const Walker& walker, Runs runs, In<Size> hole) {
     std::vector<Face<typename Walker::Place>> faces;
+    faces.reserve(16 * hole.size());
     for (const Size run : hole) {
         auto place = walker.at(runs.start[run]);
         const Size count = runs.stop[run] - runs.start[run];
@@ -55,7 +56,7 @@ auto find_faces(const Walker& walker, Runs runs, In<Size> hole) {
             const auto beside = walker.step(place, direction);
             if (walker.scene.is_known(beside.row)) faces.push_back({beside, direction});
         };
-        for (Size k = 0; k < count; ++k, ++place.x, ++place.row) {
+        for (Size k = 0; k < count; ++k, place = walker.step(place, 3)) {
             look(0);
             look(1);
             if (k == 0) look(2);
@@ -63,6 +64,16 @@ auto find_faces(const Walker& walker, Runs runs, In<Size> hole) {
         }
     }
     return faces;
+}
+
+// Whether a hole keeps its distance from the border of a whole scene.
+bool is_clear(const Scene& scene, Runs runs, In<Size> hole, Size distance) {
+    return !scene.partial && std::all_of(hole.begin(), hole.end(), [&](Size run) {
+        const Size y = runs.start[run] / scene.width;
+        const Size row = y * scene.width;
+        return distance <= std::min({y, scene.height - 1 - y, runs.start[run] - row,
+                                     row + scene.width - runs.stop[run]});
+    });
 }
 
 // The findings, with a row for each hole. Those that are empty are not wanted.
@@ -110,7 +121,11 @@ void survey_plane(Scene scene, Runs runs, In<Size> hole, Findings out, int worke
         .for_each<std::nullptr_t>(2 * holes.count(), [&](Size item, std::nullptr_t /*state*/) {
             const Size k = item / 2;
             if (item % 2 == 0) {
-                scene.values.visit([&](auto values) { survey_rim(walker_of(scene, values), k); });
+                scene.values.visit([&](auto values) {
+                    const auto open = open_walker_of(scene, values);
+                    if (is_clear(scene, runs, holes[k], open.kClear)) return survey_rim(open, k);
+                    survey_rim(walker_of(scene, values), k);
+                });
             } else if (detailed) {
                 measure_depths(scene, runs, holes[k], out.depth_of_run);
                 out.depth[k] = 0;

@@ -138,10 +138,8 @@ struct Hole {
     void write(First first, const double* middle, double span, Span<double> out) const {
         const Layout& layout = patch->layout;
         const Field<double> u = patch->u;
-        for (Size k = 0, strip = 0; k < length(segments); ++k) {
+        layout.locate(segments, [&](Size k, Size start) {
             const Segment s = segments[k];
-            while (layout.places[strip] < Layout::Place{s.y, s.left / kStrip}) ++strip;
-            const Size start = Layout::at(strip) + s.left % kStrip;
             require_within({first(k), first(k) + s.right - s.left}, out.rows);
             double* const to = out.row(first(k));
             const Size count = s.right - s.left;
@@ -152,7 +150,7 @@ struct Hole {
                     from_opponents({u[0][start + x], u[1][start + x], u[2][start + x]});
                 for (Size c = 0; c < 3; ++c) to[3 * x + c] = middle[c] + span * colour[c];
             }
-        }
+        });
     }
 };
 

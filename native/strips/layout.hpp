@@ -129,6 +129,15 @@ class Layout {
         return found;
     }
 
+    // Calls visit(k, offset) for each of some segments of unknowns, which are in order.
+    template <class Visit>
+    void locate(const Segments& segments, Visit visit) const {
+        for (Size k = 0, strip = 0; k < length(segments); ++k) {
+            while (places[strip] < Place{segments[k].y, segments[k].left / kStrip}) ++strip;
+            visit(k, at(strip) + segments[k].left % kStrip);
+        }
+    }
+
     // The smallest frame that holds all the strips where they are.
     Frame frame() const {
         Index columns = 0;

@@ -55,7 +55,8 @@ def _explaining_mistakes(function: Callable[P, T]) -> Callable[P, T]:
         if len(args) > 3 or {"inpaintRadius", "flags"} & set(keywords):
             raise TypeError(f"{NOT_OPENCV}. All other options go by keyword")
         if len(args) > 1 and not is_instance(args[0], "xarray", "Dataset"):
-            refuse_swapped(unwrap(Inputs(args[0], args[1]))[0])
+            inputs = Inputs(args[0], args[1])
+            refuse_swapped(inputs if inputs.are_plain else unwrap(inputs)[0])
         return function(*args, **keywords)
 
     return checked

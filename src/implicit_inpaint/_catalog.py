@@ -1,6 +1,7 @@
 """The table of models. It imports none of them, so that ``--help`` is quick."""
 
 from difflib import get_close_matches
+from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -62,6 +63,7 @@ def check_name(name: str) -> None:
         raise ValueError(f"unknown method {name!r}; {suggestion(name, list(MODELS))}")
 
 
+@cache
 def model_class(name: str) -> Any:
     """Return the class of the model with this name."""
     check_name(name)

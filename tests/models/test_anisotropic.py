@@ -107,6 +107,16 @@ def test_two_levels_are_as_good_as_one(monkeypatch):
     assert two > np.mean([psnr(inpaint(*case), *case) for case in cases]) - 0.1
 
 
+@pytest.mark.parametrize("radius", [33, 70, 150])
+@pytest.mark.parametrize("smooth", [False, True])
+def test_the_kernel_for_wide_holes_agrees_with_its_twin(radius, smooth):
+    image = data.astronaut()[:340, :340] / 255
+    image = ndimage.gaussian_filter(image, (8, 8, 0)) if smooth else image
+    mask = samples.disc(radius, image.shape) | (np.hypot(*np.indices((340, 340))) < 60)
+    apart = inpaint(image, mask) - inpaint(image, mask, linear_solver="direct")
+    assert np.sqrt(np.square(apart[mask]).mean()) < 3 * LEVEL
+
+
 def test_there_is_no_seam_between_the_levels():
     image = samples.middle(data.camera(), 200) / 1
     bend = abs(ndimage.laplace(inpaint(image, samples.disc(60, image.shape))))

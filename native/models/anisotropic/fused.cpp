@@ -78,7 +78,7 @@ class TileSolver {
         const bool fresh = !job_.filled.start;
         const Size depth = outline_.depth;
         if (fresh) {
-            peel();
+            window_.peel();
             window_.extend_values();
             window_.start_as_plate(depth);
         }
@@ -97,14 +97,7 @@ class TileSolver {
     // How far from a hole the gradients are summed, at most.
     int reach() const { return 2 + strides_ * (strides_ + 1) / 2; }
 
-    float centred(double value, Size c) const {
-        constexpr double kFurthest = 1e7;  // an outlier's fourth power must stay finite
-        return static_cast<float>(
-            std::min(kFurthest, std::max(-kFurthest, (value - middle_[c]) * per_unit_)));
-    }
-
     void load_pixels() {
-        per_unit_ = 1 / window_.unit;
         for (Size y = 0; y < frame_.height; ++y)
             std::fill_n(window_.present + frame_.at(y, 0), frame_.width, 1.0F);
         for (const Size i : wide_) Strip(1.0F).store(trust_ + i);
@@ -134,17 +127,8 @@ class TileSolver {
     template <class T>
     void convert(const T* from, Size count, Size offset) const {
         const Size channels = job_.fill.width;
-        for (Size c = 0; c < channels; ++c) {
-            float* __restrict to = window_.u[c] + offset;
-            if constexpr (sizeof(T) <= 2) {  // which single precision holds exactly
-                const auto middle = static_cast<float>(middle_[c]);
-                const auto factor = static_cast<float>(per_unit_);
-                for (Size k = 0; k < count; ++k)
-                    to[k] = (static_cast<float>(from[k * channels + c]) - middle) * factor;
-            } else {
-                for (Size k = 0; k < count; ++k) to[k] = centred(from[k * channels + c], c);
-            }
-        }
+        for (Size c = 0; c < channels; ++c)
+            centre(from + c, channels, count, middle_[c], window_.unit, window_.u[c] + offset);
     }
 
     void load_filled() {
@@ -165,44 +149,6 @@ class TileSolver {
         }
     }
 
-    // The first guess: layer by layer, each pixel is the mean of its neighbours in earlier ones.
-    void peel() {
-        const Arena::Scope scope(arena_);
-        float* const settled = arena_.plane(frame_);  // 1 once a pixel has a value
-        float* const waiting = arena_.plane(frame_);
-        float* const count = arena_.plane(frame_);
-        std::copy_n(window_.present, frame_.size(), settled);
-        Cover left = cover_of(frame_, window_.unknowns, 0);
-        for (const Size i : left) Strip(0.0F).store(waiting + i);
-        paint(frame_, window_.unknowns, 0, 0.0F, settled);
-        paint(frame_, window_.unknowns, 0, 1.0F, waiting);
-        for (float* plane : window_.u) paint(frame_, window_.unknowns, 0, 0.0F, plane);
-
-        const Size pitch = frame_.pitch();
-        const auto sum_of_settled = [=](const float* plane, Size i) {
-            Strip sum = 0.0F;
-            for (const Size j : {i - pitch, i + pitch, i - 1, i + 1})
-                sum += where(load(settled + j), load(plane + j));
-            return sum;
-        };
-        for (Size layer = 0; !left.empty() && layer < frame_.height + frame_.width; ++layer) {
-            for (const Size i : left)
-                (load(waiting + i) * sum_of_settled(settled, i)).store(count + i);
-            for (float* plane : window_.u) {
-                for (const Size i : left)
-                    where(load(count + i), sum_of_settled(plane, i) / load(count + i),
-                          load(plane + i))
-                        .store(plane + i);
-            }
-            const auto settle = [=](Size i) {
-                where(load(count + i), 1.0F, load(settled + i)).store(settled + i);
-                where(load(count + i), 0.0F, load(waiting + i)).store(waiting + i);
-                return total(load(waiting + i)) == 0;
-            };
-            left.erase(std::remove_if(left.begin(), left.end(), settle), left.end());
-        }
-    }
-
     void take_structure(const Segments& extended) {
         const Arena::Scope scope(arena_);
         float* const spare = arena_.plane(frame_);
@@ -213,7 +159,7 @@ class TileSolver {
             trust = spare;
         }
         if (walled_) window_.extend_values();
-        window_.take_gradients(wide_, trust, 1.0F);
+        window_.take_gradients(wide_, trust, 1.0F, false);
         for (float* plane : window_.structure) {
             for (Size stride = 1; stride <= strides_; ++stride) {
                 const bool last = stride == strides_;
@@ -259,7 +205,6 @@ class TileSolver {
     Frame frame_;
     Window window_;
     const double* middle_;
-    double per_unit_ = 1.0;
     float* trust_;
     Arena& arena_;
     Cover wide_;
@@ -325,12 +270,7 @@ Reports steer_tiles(Scene scene, Unknowns unknowns, Filled filled, Holes holes, 
         arena.reset();
         outcomes[k] = TileSolver(job, tiles[k], found.second[k], arena, team).solve();
     });
-    Rounds all;
-    for (const Rounds& outcome : outcomes) {
-        all[0].include(outcome[0]);
-        all[1].include(outcome[1]);
-    }
-    return {all[0].report(), all[1].report()};
+    return report_on(outcomes);
 }
 
 }  // namespace

@@ -39,10 +39,7 @@ struct Outline {
 
     Outline(const Pieces& pieces, In<Size> depth_of_run) {
         for (const Piece& piece : pieces) {
-            box.rows = {std::min<Size>(box.rows.start, piece.y),
-                        std::max<Size>(box.rows.stop, piece.y + 1)};
-            box.columns = {std::min<Size>(box.columns.start, piece.left),
-                           std::max<Size>(box.columns.stop, piece.right)};
+            box.include(piece.y, {piece.left, piece.right});
             size += piece.right - piece.left;
             depth = std::max(depth, depth_of_run[piece.run]);
             depths += depth_of_run[piece.run] * (piece.right - piece.left);

@@ -58,6 +58,33 @@ struct Round {
 using Rounds = std::array<Round, 2>;
 using Reports = std::pair<Round::Report, Round::Report>;
 
+// Merges rounds that were taken side by side.
+inline Reports report_on(const std::vector<Rounds>& outcomes) {
+    Rounds all;
+    for (const Rounds& outcome : outcomes) {
+        all[0].include(outcome[0]);
+        all[1].include(outcome[1]);
+    }
+    return {all[0].report(), all[1].report()};
+}
+
+// Brings some values, which lie `stride` apart, into the units of a window.
+template <class T>
+void centre(const T* from, Size stride, Size count, double middle, double unit,
+            float* __restrict to) {
+    constexpr double kFurthest = 1e7;  // an outlier's fourth power must stay finite
+    const double factor = 1 / unit;
+    for (Size k = 0; k < count; ++k) {
+        if constexpr (sizeof(T) <= 2) {  // which single precision holds exactly
+            to[k] = (static_cast<float>(from[k * stride]) - static_cast<float>(middle)) *
+                    static_cast<float>(factor);
+        } else {
+            to[k] = static_cast<float>(
+                std::min(kFurthest, std::max(-kFurthest, (from[k * stride] - middle) * factor)));
+        }
+    }
+}
+
 // The structure tensor's yy, xx and xy, and the weight that they were summed with.
 using Structure = std::array<float*, 4>;
 
@@ -98,8 +125,16 @@ class Window {
         }
     }
 
-    // structure = trust · ∑ ∇u ∇uᵀ. A pixel of the window is `length` pixels of the image.
-    void take_gradients(const Cover& cover, const float* trust, float length) const {
+    // From a strip to its neighbours at some offset, or zero at a wall.
+    Strip rise(const float* plane, Size i, Size offset) const {
+        return where(load(present + i + offset), load(plane + i + offset) - load(plane + i));
+    }
+
+    Resolution resolution() const { return per_; }
+
+    // structure = trust · ∑ ∇u ∇uᵀ. A pixel of the window is `length` pixels of the image. If
+    // it is `walled`, pixels that are not present are walls; else the margin must be extended.
+    void take_gradients(const Cover& cover, const float* trust, float length, bool walled) const {
         const Structure out = structure;
         const Size pitch = frame.pitch();
         const Resolution per = {0.5F * per_.y / length, 0.5F * per_.x / length};
@@ -108,8 +143,12 @@ class Window {
             Strip xx = 0.0F;
             Strip xy = 0.0F;
             for (const float* plane : u) {
-                const Strip y = load(plane + i + pitch) - load(plane + i - pitch);
-                const Strip x = load(plane + i + 1) - load(plane + i - 1);
+                const auto across = [&](Size offset) {
+                    return walled ? rise(plane, i, offset) - rise(plane, i, -offset)
+                                  : load(plane + i + offset) - load(plane + i - offset);
+                };
+                const Strip y = across(pitch);
+                const Strip x = across(1);
                 yy += y * y;
                 xx += x * x;
                 xy += x * y;
@@ -120,6 +159,47 @@ class Window {
             (per.x * per.y * weight * xy).store(out[2] + i);
             weight.store(out[3] + i);
         }
+    }
+
+    // The first guess: layer by layer, each pixel is the mean of its neighbours in earlier ones.
+    // Returns the number of layers.
+    Size peel() const {
+        const Arena::Scope scope(arena_);
+        float* const settled = arena_.plane(frame);  // 1 once a pixel has a value
+        float* const waiting = arena_.plane(frame);
+        float* const count = arena_.plane(frame);
+        std::copy_n(present, frame.size(), settled);
+        Cover left = cover_of(frame, unknowns, 0);
+        for (const Size i : left) Strip(0.0F).store(waiting + i);
+        paint(frame, unknowns, 0, 0.0F, settled);
+        paint(frame, unknowns, 0, 1.0F, waiting);
+        for (float* plane : u) paint(frame, unknowns, 0, 0.0F, plane);
+
+        const Size pitch = frame.pitch();
+        const auto sum_of_settled = [=](const float* plane, Size i) {
+            Strip sum = 0.0F;
+            for (const Size j : {i - pitch, i + pitch, i - 1, i + 1})
+                sum += where(load(settled + j), load(plane + j));
+            return sum;
+        };
+        Size layer = 0;
+        for (; !left.empty() && layer < frame.height + frame.width; ++layer) {
+            for (const Size i : left)
+                (load(waiting + i) * sum_of_settled(settled, i)).store(count + i);
+            for (float* plane : u) {
+                for (const Size i : left)
+                    where(load(count + i), sum_of_settled(plane, i) / load(count + i),
+                          load(plane + i))
+                        .store(plane + i);
+            }
+            const auto settle = [=](Size i) {
+                where(load(count + i), 1.0F, load(settled + i)).store(settled + i);
+                where(load(count + i), 0.0F, load(waiting + i)).store(waiting + i);
+                return total(load(waiting + i)) == 0;
+            };
+            left.erase(std::remove_if(left.begin(), left.end(), settle), left.end());
+        }
+        return layer;
     }
 
     // Gives the smooth holes the biharmonic fill.

@@ -57,9 +57,10 @@ class Canvas:
             None if section.excerpt is None else section.excerpt.pixels,
         )
         self.masked = section.runs(grid)
-        if len(self.masked) and section.unused.all():
+        unused = self.masked.size if section.exclude is None else np.count_nonzero(section.unused)
+        if self.masked.size and unused == section.mask.size:
             raise ValueError(NOTHING_KNOWN)
-        if len(self.masked) and section.exclude is not None:
+        if section.exclude is not None and self.masked.size:
             self._leave_stranded()
 
     def picture(self) -> Array:

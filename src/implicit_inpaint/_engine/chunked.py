@@ -7,7 +7,6 @@ are then solved whole. A second pass pastes them in, and fills each chunk's own 
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 from uuid import uuid4
@@ -41,14 +40,14 @@ def fill_lazily(inputs: Inputs, job: Job, axes: Any) -> da.Array:
     arranged = layout.arrange(inputs)
     depth = len(layout.slices)
     arrays = _aligned(arranged, depth, len(layout.space))
-    job = replace(job if axes is None else layout.for_slice(job), workers=job.workers or 1)
+    job = (job if axes is None else layout.for_slice(job))._replace(workers=job.workers or 1)
 
     chunks = arrays[0].chunks[depth : depth + len(layout.space)]
     edges = tuple(np.cumsum((0, *sizes)) for sizes in chunks)
     limit = dask.config.get("implicit-inpaint.max-hole", MAX_HOLE)
     grid = job.grid(tuple(map(sum, chunks)))
     tiling = Tiling(grid, edges, job.footprint_with_start(grid), limit)
-    tasks = Tasks(tiling, replace(job, choice=EVERY_GAP), depth, arranged.channel_axis)
+    tasks = Tasks(tiling, job._replace(choice=EVERY_GAP), depth, arranged.channel_axis)
     if job.choice != EVERY_GAP:
         left = _left_out(tasks, arrays, job.choice)
         arrays[2] = left if arrays[2] is None else left | (arrays[2] != 0)

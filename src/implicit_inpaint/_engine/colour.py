@@ -7,7 +7,7 @@ import numpy as np
 from .._notice import warn
 from .foreign import is_lazy
 from .geometry import Found
-from .options import as_axes
+from .options import as_axis
 from .section import Inputs, check_image
 
 _COLOURS = (3, 4)
@@ -39,12 +39,12 @@ def recognise(inputs: Inputs, axes: Any, spacing: Any, periodic: Any) -> tuple[I
                 return inputs, [a for a in range(image.ndim) if a != channel]
             mask = _flattened("mask", np.moveaxis(mask, channel, -1))
     elif channel is not None and image.ndim > 1:
-        (channel,) = as_axes("channel_axis", [channel], image.ndim)
-    space = tuple(n for a, n in enumerate(image.shape) if a != channel)
-    mask, exclude = (
-        region if region is None or region.shape == image.shape else _fitted(name, region, space)
-        for name, region in (("mask", mask), ("exclude", exclude))
-    )
+        channel = as_axis("channel_axis", channel, image.ndim)
+    space = tuple([n for a, n in enumerate(image.shape) if a != channel])
+    if mask is not None and mask.shape not in (image.shape, space):
+        mask = _fitted("mask", mask, space)
+    if exclude is not None and exclude.shape not in (image.shape, space):
+        exclude = _fitted("exclude", exclude, space)
     return Inputs(image, mask, exclude, initial, channel), None
 
 
@@ -65,7 +65,7 @@ def _is_painted(mask: Any) -> bool:
 
 
 def _long(shape: tuple[int, ...]) -> tuple[int, ...]:
-    return tuple(n for n in shape if n > 1)
+    return tuple(n for n in shape if n > 1) if 1 in shape or 0 in shape else shape
 
 
 def _channel_axis(image: Any, mask: Any) -> int | None:
@@ -112,8 +112,6 @@ def _differs(region: Any, axis: int) -> bool:
 
 def _fitted(name: str, region: Any, space: tuple[int, ...]) -> Any:
     """Add or drop axes of length one, and merge the colours of a mask that was read in colour."""
-    if region.shape == space:
-        return region
     shape = _long(region.shape)
     if len(shape) > 2 and shape[:-1] == _long(space) and shape[-1] in (2, *_COLOURS):
         region = _flattened(name, region.reshape(shape))

@@ -20,6 +20,8 @@ from .section import Inputs, as_section
 
 def dispatch(work: Filler, inputs: Inputs, job: Job, axes: Any = None, dims: Any = None) -> Result:
     """Give `work` numpy, masked or Dask arrays, and give its image the kind of the caller's."""
+    if inputs.are_plain and dims is None:
+        return work(*settled(inputs, job, axes))
     if is_instance(inputs.image, "xarray", "Dataset"):
         from .labelled import fill_dataset
 
@@ -44,8 +46,8 @@ def settled(inputs: Inputs, job: Job, axes: Any) -> tuple[Inputs, Job, Any]:
     real, axes = recognise(real, axes, [1] * image.ndim if named else job.spacing, job.periodic)
     if job.coordinates is not None:
         spacing = job.coordinates.spacing(Layout.of(real, axes).space)
-        job = replace(job, spacing=spacing, coordinates=None)
-    return real._replace(image=image), job, axes
+        job = job._replace(spacing=spacing, coordinates=None)
+    return (real if real.image is image else real._replace(image=image)), job, axes
 
 
 def fill(inputs: Inputs, job: Job, axes: Any) -> Result:

@@ -1,6 +1,7 @@
 """From `spacing` and `periodic` to a grid."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,10 +83,15 @@ class Relative(NamedTuple):
     cells: float = 1.0
 
 
+@lru_cache(64)
+def _plain(shape: tuple[int, ...]) -> Grid:
+    return Grid(shape, (1.0,) * len(shape), (False,) * len(shape))
+
+
 def as_grid(shape: tuple[int, ...], spacing: Any, periodic: Any, flat_model: str | None) -> Grid:
     """`flat_model` names the model, if it cannot follow a curved or uneven grid."""
     if spacing is None and isinstance(periodic, tuple) and not periodic:
-        return Grid(shape, (1.0,) * len(shape), (False,) * len(shape))
+        return _plain(shape)
     if isinstance(spacing, Found):
         grid = as_grid(shape, spacing.spacing, periodic, None)
         if flat_model is not None and grid.metric is not None:

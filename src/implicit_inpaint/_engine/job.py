@@ -1,8 +1,7 @@
 """Everything about a call except its arrays, checked."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._grid.gaps import EVERY_GAP, Choice
 from .._grid.grid import Grid
@@ -22,8 +21,7 @@ Callback = Callable[[Record, Array], Any]
 _DEEPEST = 16  # models that may start from each other in turn
 
 
-@dataclass(frozen=True)
-class Job:
+class Job(NamedTuple):
     """The keywords of `inpaint`, with names looked up."""
 
     model: Model
@@ -144,4 +142,4 @@ class Job:
         failures: list[str] = []
         linear = self.settings.linear
         settings = self.settings._replace(linear=Method(linear.kind, linear.traced, failures))
-        return replace(self, settings=settings), failures
+        return self._replace(settings=settings), failures

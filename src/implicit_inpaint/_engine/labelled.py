@@ -27,7 +27,7 @@ def fill_labelled(fill: Filler, inputs: Inputs, job: Job, axes: Any, dims: Any) 
     bare, job, axes = _unlabel(inputs, with_coordinates(job, inputs.image), axes, dims)
     if markers := _markers(inputs.image):
         bare = bare._replace(image=_by_chunks(partial(_masked, markers=markers), bare.image))
-    result = fill(bare, replace(job, reserved=markers), axes, None)
+    result = fill(bare, job._replace(reserved=markers), axes, None)
     values = _by_chunks(np.ma.getdata, result.image) if markers else result.image
     return replace(result, image=inputs.image.copy(deep=False, data=values))
 
@@ -45,7 +45,7 @@ def with_coordinates(job: Job, image: xr.DataArray) -> Job:
     placed = any(axis.is_horizontal and axis.values is not None for axis in axes)
     if not placed and is_curvilinear((n, c.ndim, c.attrs) for n, c in image.coords.items()):
         warn(CURVILINEAR)
-    return replace(job, spacing=None, coordinates=Coordinates(axes, job.spacing or {}))
+    return job._replace(spacing=None, coordinates=Coordinates(axes, job.spacing or {}))
 
 
 def fill_dataset(fill: Filler, inputs: Inputs, job: Job, axes: Any, dims: Any) -> Result:
@@ -131,7 +131,7 @@ def _unlabel(inputs: Inputs, job: Job, axes: Any, dims: Any) -> tuple[Inputs, Jo
     initial = _bare("initial", inputs.initial, image, dict(image.sizes))
     return (
         Inputs(image.data, mask, exclude, initial, channel),
-        replace(job, periodic=periodic),
+        job._replace(periodic=periodic),
         axes,
     )
 

@@ -1,6 +1,6 @@
 """Which axes of an array are space, which number slices, and which holds channels."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,7 @@ class Layout:
         periodic = as_axes("periodic", job.periodic, len(self.shape))
         if not set(periodic) <= set(self.space):
             raise ValueError(f"periodic={job.periodic!r} must be among the axes {self.space}")
-        return replace(job, periodic=tuple(map(self.space.index, periodic)))
+        return job._replace(periodic=tuple(map(self.space.index, periodic)))
 
     def arrange(self, inputs: Inputs) -> Inputs:
         """A region that slices or channels share gets axes of length one for them."""
@@ -65,7 +65,7 @@ class Layout:
             return job, None
         depth = len(self.slices)
         periodic = [depth + axis for axis in np.ravel(self.for_slice(job).periodic).tolist()]
-        return replace(job, periodic=periodic), range(depth, depth + len(self.space))
+        return job._replace(periodic=periodic), range(depth, depth + len(self.space))
 
     def restore(self, array: Any) -> Any:
         """Undo `arrange`. Further axes stay at the end."""

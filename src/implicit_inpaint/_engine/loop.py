@@ -13,6 +13,9 @@ from .._progress import Progress, watched
 from .record import Record
 from .result import worst
 
+_BEFORE_ANY = Step(None, 1.0)
+_NO_ITERATIONS = Statistics()
+
 
 class Work(Protocol):
     """Some holes that depend on no others."""
@@ -37,8 +40,9 @@ class _Run:
         self._work = work
         self._max_iter = max_iter
         self._stages: list[Stage] | None = None
-        self._latest = Step(None, 1.0)
-        self.log: list[tuple[Step, float]] = []  # the steps not yet recorded, with their seconds
+        self._latest = _BEFORE_ANY
+        self.log: list[Step] = []  # the steps not yet recorded
+        self.seconds: list[float] = []  # that each took
         self.recorded = self._latest
         self.name = ""
         self.statuses: list[Status] = []  # of the stages that have ended
@@ -66,17 +70,21 @@ class _Run:
                 self.finish()
                 progress.finished += 1
             now = time.perf_counter()
-            self.log.append((step, now - began))
+            self.log.append(step)
+            self.seconds.append(now - began)
             began = now
 
     def _step(self, stage: Stage) -> Step:
         step = next(stage.steps, None)
         if step is None:
-            step = self._latest._replace(krylov=Statistics(), status="stalled")
+            step = self._latest._replace(krylov=_NO_ITERATIONS, status="stalled")
         if isnan(step.residual) or not isfinite(step.energy or 0.0):
             raise FloatingPointError("the iteration blew up; try another scheme or method")
-        self._latest = step._replace(fields=step.fields or self._latest.fields)
-        return Step(*step[:5])  # without what would keep the arrays alive
+        if step.fields is None and self._latest.fields is not None:
+            step = step._replace(fields=self._latest.fields)
+        self._latest = step
+        light = step.fields is None and step.sources is None
+        return step if light else Step(*step[:5])  # without what would keep the arrays alive
 
     def next_stage(self) -> None:
         assert self._stages is not None
@@ -115,7 +123,7 @@ def take_steps(
     progress.finished = 0
     most = 1 if observe else max_iter
     while len(history) < max_iter and (left := [run for run in runs if not run.finished]):
-        if all(run.resting for run in left):
+        if all([run.resting for run in left]):
             for run in left:
                 run.next_stage()
         advance = partial(_Run.advance, taken=len(history), most=most, progress=progress)
@@ -132,29 +140,30 @@ def take_steps(
         if not run.finished:
             run.statuses.append("max_iter")
             run.finish()
-    return history, worst(status for run in runs for status in run.statuses)
+    return history, worst([status for run in runs for status in run.statuses])
 
 
 def _records(runs: list[_Run], wall: float, planning: float) -> list[Record]:
     """Merge the runs' logs step by step, and share the wall time out in proportion to theirs."""
-    busy = sum(seconds for run in runs for _, seconds in run.log) or 1.0
+    busy = sum([sum(run.seconds) for run in runs]) or 1.0
     records = []
-    for k in range(max(len(run.log) for run in runs)):
-        active = [run for run in runs if k < len(run.log)]
-        for run in active:
-            run.recorded = run.log[k][0]
-        energies = [run.recorded.energy for run in runs if run.recorded.energy is not None]
-        krylov = max(run.recorded.krylov for run in active)
-        seconds = wall * sum(run.log[k][1] for run in active) / busy
-        record = Record(
-            energy=float(sum(energies)) if energies else None,
-            residual=float(max(run.recorded.residual for run in active)),
-            linear_iterations=int(krylov.iterations),
-            linear_residuals=krylov.residuals,
-            seconds=seconds if k else seconds + planning,
-            stage=active[0].recorded.stage or active[0].name,
-        )
-        records.append(record)
+    for k in range(max([len(run.log) for run in runs])):
+        energy = stage = None
+        residual = seconds = 0.0
+        krylov = _NO_ITERATIONS
+        for run in runs:
+            if k < len(run.log):
+                run.recorded = run.log[k]
+                seconds += wall * run.seconds[k] / busy
+                krylov = max(krylov, run.recorded.krylov)
+                stage = stage or run.recorded.stage or run.name
+            if run.recorded.energy is not None:
+                energy = (energy or 0.0) + float(run.recorded.energy)
+            residual = max(residual, float(run.recorded.residual))
+        seconds += 0.0 if k else planning
+        iterations, curve = krylov
+        records.append(Record(energy, residual, int(iterations), seconds, str(stage), curve))
     for run in runs:
         run.log = []
+        run.seconds = []
     return records

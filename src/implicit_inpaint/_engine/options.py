@@ -76,6 +76,12 @@ def as_axes(name: str, axes: Any, ndim: int) -> tuple[int, ...]:
     return tuple(int(a) % ndim for a in listed)
 
 
+def as_axis(name: str, axis: Any, ndim: int) -> int:
+    """The same for exactly one axis."""
+    sound = type(axis) is int and -ndim <= axis < ndim
+    return axis % ndim if sound else as_axes(name, [axis], ndim)[0]
+
+
 def positive(name: str, value: Any) -> float | None:
     if value is None:
         return None

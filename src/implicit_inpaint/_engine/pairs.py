@@ -42,11 +42,11 @@ def fill_as_pairs(fill: Filler, inputs: Inputs, job: Job, axes: Any) -> Result:
         whole = _by_chunks(partial(_join, modulo), image, pairs, filled, start)
         return layout.restore(whole if layout.channel else whole[..., 0])
 
-    own, space = layout.for_arranged(replace(job, modulo=None), axes)
+    own, space = layout.for_arranged(job._replace(modulo=None), axes)
     if modulo is not None and job.data_range is not None:
-        own = replace(own, data_range=job.data_range * 2 * np.pi / modulo)
+        own = own._replace(data_range=job.data_range * 2 * np.pi / modulo)
     if (callback := job.callback) is not None:
-        own = replace(own, callback=lambda record, current: callback(record, joined(current)))
+        own = own._replace(callback=lambda record, current: callback(record, joined(current)))
     first = None if initial is None else split(initial)
     result = fill(Inputs(pairs, regions[0], regions[1], first, -1), own, space)
     return replace(result, image=joined(result.image))

@@ -10,7 +10,9 @@ from .._grid.grid import Grid
 from .._grid.runs import Runs
 from .._notice import warn
 from .._types import Array
-from .options import as_axes
+from .options import as_axis
+
+_PLAIN = frozenset([np.ndarray, type(None)])
 
 
 class Inputs(NamedTuple):
@@ -21,6 +23,11 @@ class Inputs(NamedTuple):
     exclude: Any = None
     initial: Any = None
     channel_axis: int | None = None
+
+    @property
+    def are_plain(self) -> bool:
+        """Whether they are numpy's own arrays, which need no unwrapping."""
+        return type(self.image) is np.ndarray and _PLAIN.issuperset(map(type, self[1:4]))
 
     def in_memory(self) -> "Inputs":
         image, mask, exclude, initial = (a if a is None else np.asanyarray(a) for a in self[:4])
@@ -107,7 +114,7 @@ def find_channel_axis(
     if channel_axis is not None:
         if len(shape) < 2:
             raise ValueError("channel_axis leaves no spatial axis in a 1-D image")
-        return as_axes("channel_axis", [channel_axis], len(shape))[0]
+        return as_axis("channel_axis", channel_axis, len(shape))
     return len(shape) - 1 if len(shape) > 1 and mask_shape == shape[:-1] else None
 
 
@@ -123,7 +130,8 @@ def as_section(inputs: Inputs) -> Section:
     blanks = np.ma.getmaskarray(image) if np.ma.isMaskedArray(image) else None
     data = np.asarray(image)
     check_image(data)
-    axis = find_channel_axis(data.shape, None if mask is None else np.shape(mask), channel_axis)
+    mask_shape = None if mask is None else np.shape(mask)
+    axis = find_channel_axis(data.shape, mask_shape, channel_axis)
 
     def channels_last(array: Array) -> Array:
         if axis is None:
@@ -147,7 +155,7 @@ def as_section(inputs: Inputs) -> Section:
     shape = channels_last(data).shape[:-1]
     excluded = None if exclude is None else region("exclude", exclude)
     gaps = None
-    if mask is not None and axis is not None and np.shape(mask) == data.shape:
+    if axis is not None and mask_shape == data.shape:
         gaps = channels_last(as_flags("mask", mask))
         holes = np.ascontiguousarray(gaps.any(axis=-1))
     elif mask is not None:
@@ -191,7 +199,7 @@ def as_flags(name: str, values: Any) -> Array:
         raise TypeError(f"{name} must hold booleans or numbers, not {values.dtype}")
     if values.dtype == bool:  # Pillow makes booleans whose byte is 255
         raw = values.view(np.uint8)
-        return values if raw.max(initial=0) <= 1 else raw != 0
+        return values if np.maximum.reduce(raw, None, initial=0) <= 1 else raw != 0
     flags = values != 0
     levels = values[flags]
     if values.dtype.kind == "f" and np.isnan(levels).any():

@@ -43,7 +43,7 @@ def fill_slices(inputs: Inputs, job: Job, axes: Any) -> Result:
     results = {}
     for members, section in merged(sections, job):
         observer = None if job.callback is None else partial(show, members)
-        result = run.fill(section, replace(job, callback=observer))
+        result = run.fill(section, job._replace(callback=observer))
         stack[members] = unmerge(result.image, members)
         results[members[0]] = replace(result, image=stack)
     fields: dict[str, Array] = {}

@@ -66,13 +66,17 @@ def known_range(image: Array, unused: Array) -> Array:
     """
     values = image.reshape(-1, image.shape[-1])
     flags = unused.reshape(-1).view(np.uint8)
-    step = len(flags) if values.dtype in NATIVE_TYPES else _SLAB
-    found = np.empty((-(-len(flags) // step), 2, values.shape[1]))
-    for bounds, start in zip(found, range(0, len(flags), step)):
-        kernels.known_range(
-            as_native(values[start : start + step]), flags[start : start + step], bounds
-        )
-    return found[0] if len(found) == 1 else np.stack([found[:, 0].min(0), found[:, 1].max(0)])
+    if values.dtype in NATIVE_TYPES:
+        return _extremes(values, flags)
+    slabs = [slice(start, start + _SLAB) for start in range(0, len(flags), _SLAB)]
+    found = np.array([_extremes(values[slab], flags[slab]) for slab in slabs])
+    return np.stack([found[:, 0].min(0), found[:, 1].max(0)])
+
+
+def _extremes(values: Array, unused: Array) -> Array:
+    bounds = np.empty((2, values.shape[1]))
+    kernels.known_range(as_native(values), unused, bounds)
+    return bounds
 
 
 def default_range(dtype: np.dtype, bounds: Array) -> float:

@@ -1,5 +1,7 @@
 """Holes and their rims on square cells of several pixels a side."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._linalg.threads import parallel_map
@@ -30,6 +32,15 @@ class Cells:
         self._cell_of_known = self.cell_of(known.pixels())
         self._count = np.bincount(self._cell_of_known, minlength=self.mesh.nodes)
         self.missing = self._count == 0
+
+    @property
+    def known_only(self) -> Mesh:
+        """The same mesh, with walls round the missing cells."""
+        table = self.mesh.neighbours
+        own = np.arange(self.mesh.nodes, dtype=table.dtype)
+        return replace(
+            self.mesh, neighbours=np.where(self.missing[table] | self.missing, own, table)
+        )
 
     def cell_of(self, pixels: Array) -> Array:
         """Return the node that each pixel lies in."""

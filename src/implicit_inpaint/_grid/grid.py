@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._cached import cached
 from .._types import Array
 
 # A pole's nodes are taken to lie on a small circle. Its radius is this part of a step for
@@ -100,7 +101,7 @@ class Grid:
     periodic: tuple[bool, ...]
     metric: Metric | None = None
 
-    @property
+    @cached
     def is_nearly_square(self) -> bool:
         """Whether the grid is flat and even, and no axis is much coarser than another."""
         return self.metric is None and max(self.spacing) < 1.5

@@ -9,6 +9,7 @@ from math import prod
 
 import numpy as np
 
+from .._cached import cached
 from .._native import kernels
 from .._types import Array
 from .grid import Grid, forward_steps
@@ -53,7 +54,7 @@ class Runs:
     def lengths(self) -> Array:
         return self.stop - self.start
 
-    @property
+    @cached
     def size(self) -> int:
         """The number of pixels."""
         return int(np.add.reduce(self.stop - self.start))

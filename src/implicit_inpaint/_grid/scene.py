@@ -1,10 +1,10 @@
 """The caller's image as the kernels read it: in its own type, whole or in part."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .._cached import cached
 from .._linalg.threads import checkpoint
 from .._native import kernels
 from .._types import Array
@@ -50,7 +50,7 @@ class Scene:
             self.masked[rows] if self.excluded is None else self.masked[rows] | self.excluded[rows]
         )
 
-    @cached_property
+    @cached
     def plane(self) -> tuple[Any, ...]:
         """All of it, as the kernels take a plane."""
         excluded = _NO_FLAGS if self.excluded is None else self.excluded

@@ -31,7 +31,9 @@ class Settings(NamedTuple):
 
 def scale_of(contrast: Array) -> Array:
     """From the contrast round each hole, by channel, to the span that tolerances refer to."""
-    if not contrast.all():  # a flat rim says nothing; borrow from the hole's other channels
+    if (
+        np.count_nonzero(contrast) < contrast.size
+    ):  # a flat rim says nothing; borrow from the hole's other channels
         widest = contrast.max(axis=1, keepdims=True)
         contrast = np.where(contrast > 0, contrast, np.where(widest > 0, widest, _FLAT))
     return np.minimum(_HEADROOM * contrast, 1.0)

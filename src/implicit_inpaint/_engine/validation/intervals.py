@@ -123,7 +123,7 @@ def _in_the_gaps(
 def _reading(job: Job, spread: Array, read: Reader) -> Job:
     """Return the job that finds the predictors, in the same gaps and on the same grid."""
     plain = Job(Predictors(spread, read), Implicit(), Settings(), clip=False, workers=job.workers)
-    return replace(plain, spacing=job.spacing, periodic=job.periodic, choice=job.choice)
+    return plain._replace(spacing=job.spacing, periodic=job.periodic, choice=job.choice)
 
 
 def _measured(

@@ -1,7 +1,6 @@
 """Each method's error in the trial gaps, and the choice that ``"auto"`` makes from those."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -64,9 +63,9 @@ class Contest:
 
     def entrants(self, job: Job, methods: Sequence[Any] | None) -> Iterator[tuple[Any, Job, Array]]:
         """Yield each method with its job and its `squares`. A usual one may not suit."""
-        grid = replace(job, model=as_model("harmonic")).grid(self.shape)
+        grid = job._replace(model=as_model("harmonic")).grid(self.shape)
         for method in USUAL if methods is None else methods:
-            own = replace(job, model=as_model(method))
+            own = job._replace(model=as_model(method))
             try:
                 if methods is None and not own.model._footprint().curved and grid.metric:
                     continue
@@ -94,7 +93,7 @@ def resolved(fill: Filler, inputs: Inputs, job: Job, axes: Any) -> tuple[Job, An
     auto = job.model
     if not isinstance(auto, Auto):
         return job, None
-    first = replace(job, model=as_model((auto.candidates or USUAL)[0]))
+    first = job._replace(model=as_model((auto.candidates or USUAL)[0]))
     contest = Contest(fill, inputs, first, axes, auto.seed)
     if contest.cells < trials.FEWEST:
         if contest.has_gaps:
@@ -107,7 +106,7 @@ def resolved(fill: Filler, inputs: Inputs, job: Job, axes: Any) -> tuple[Job, An
     finalists = [baseline, *(entry for entry in leaders if entry is not baseline)]
     for spacing, said in _couplings(job.spacing, contest.shape):
         for finalist in finalists:
-            own = replace(finalist.job, spacing=spacing)
+            own = finalist.job._replace(spacing=spacing)
             entries.append(_Entry(own, contest.squares(own), said))
     better = [entry for entry in entries if _is_clearly_better(entry.squares, baseline.squares)]
     chosen = min(better, key=_Entry.error, default=baseline)

@@ -27,13 +27,12 @@ class Sample(NamedTuple):
 
     def fitted(self, job: Job) -> Job:
         """Return a slice's job for this window, without a watcher."""
-        job = replace(job, choice=EVERY_GAP, callback=None, fields=False)
+        job = job._replace(choice=EVERY_GAP, callback=None, fields=False)
         settings = job.settings._replace(linear=job.settings.linear._replace(traced=False))
         if self.section.shape == self.shape:
-            return replace(job, settings=settings)
+            return job._replace(settings=settings)
         wraps = job.grid(self.shape).periodic
-        return replace(
-            job,
+        return job._replace(
             settings=settings,
             model=self._cropped(job.model),
             spacing=cropped_spacing(job.spacing, self.shape, self.window),

@@ -3,15 +3,16 @@
 They work in single precision, on dense tiles that stay in cache. `plan` is their twin.
 """
 
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._grid.runs import Runs, ranges
+from ..._grid.runs import Runs
 from ..._grid.scene import Scene
-from ..._grid.survey import Layers
 from ..._linalg.krylov import Statistics
-from ..._linalg.threads import checkpoint, parallel_map, team_size
+from ..._linalg.threads import checkpoint, team_size
 from ..._native import kernels
 from ..._problems.iterate import scale_of
 from ..._problems.steps import Step, Steps
@@ -75,9 +76,10 @@ class Fused:
         hole = runs.label(2)
         size = np.bincount(hole, runs.lengths)
         count = len(size)
-        self._workers = team_size() if np.add.reduce(size) > _SHARED else 1
+        self._workers = team_size() if runs.size > _SHARED else 1
 
-        spread, self._middle = np.empty((2, count, values.shape[1]))
+        spread = np.empty((count, values.shape[1]))
+        self._middle = np.empty_like(spread)
         extent = np.zeros(count if values.itemsize > 1 else 0)
         self._rims = Rims(
             np.empty((count, 2)), np.empty(count, bool), np.empty(count, np.int64), size
@@ -89,7 +91,7 @@ class Fused:
             self._scene.plane, runs.ends, hole, findings, self._workers, checkpoint
         )
         span = self._request.span
-        self._scale = span * scale_of(spread / span).max(axis=1)
+        self._scale = span * np.maximum.reduce(scale_of(spread / span), axis=1)
 
         if len(extent) and not (narrow := self._fits_single_precision(extent)).all():
             self.runs = runs[narrow]
@@ -111,113 +113,84 @@ class Fused:
 
     def steps(self, fill: Array) -> Steps:
         """Both rounds are taken at once. For someone who watches, the first is also taken alone."""
-        if self._rims.brief[self._labels.hole].all():
+        if np.count_nonzero(self._rims.brief[self._labels.hole]) == len(self.runs):
             yield self._fill(fill, 1)[0]
             return
         first, second = self._fill(fill, 1 if self._request.stepwise else 2)
-        yield first._replace(status=None)
+        yield Step(*first[:3])  # without its status
         yield self._fill(fill, 2)[1] if self._request.stepwise else second
 
     def _fill(self, fill: Array, rounds: int) -> tuple[Step, Step]:
-        hole, cluster, _ = self._labels
-        is_wide = wide.is_wide(self._rims)[hole]
-        if not is_wide.any():
-            return self._tiles(
-                self.runs, self._labels, _NOTHING_FILLED, rounds, fill, self._workers
-            )
+        """Fill the wide holes on cells, then the others, and then the wide ones' bands."""
+        runs = self.runs
+        is_wide = wide.is_wide(self._rims)
+        if not np.count_nonzero(is_wide) or not (on_cells := is_wide[self._labels.hole]).any():
+            return self._tiles(runs, self._labels, _NOTHING_FILLED, rounds, fill)
 
-        numbers = np.unique(cluster[is_wide])
-        parts = [cluster == number for number in numbers]
-        parts.sort(key=lambda chosen: -self.runs[chosen].size)
-        if (thin := ~np.isin(cluster, numbers)).any():
-            parts.append(thin)
-        workers = self._workers if len(parts) == 1 else 1
-        first = self.runs.offsets
-
-        def fill_part(chosen: Array) -> tuple[Step, Step]:
-            runs = self.runs[chosen]
-            labels = self._labels.of(chosen)
-            values = fill if len(parts) == 1 else np.empty((runs.size, fill.shape[1]))
-            if is_wide[chosen].any():
-                steps = self._with_wide_holes(runs, labels, rounds, values, workers)
-            else:
-                steps = self._tiles(runs, labels, _NOTHING_FILLED, rounds, values, self._workers)
-            if values is not fill:
-                _paste(values, first[chosen], runs, fill)
-            return steps
-
-        firsts, seconds = zip(*parallel_map(fill_part, parts))
-        return merged(firsts), merged(seconds)
-
-    def _with_wide_holes(
-        self, runs: Runs, labels: _Labels, rounds: int, values: Array, workers: int
-    ) -> tuple[Step, Step]:
-        """Fill one cluster: its wide holes on cells, then its others, then the wide ones' bands."""
         first = runs.offsets
-        is_wide = wide.is_wide(self._rims)[labels.hole]
-        holes = {}
-        coarse = []
-        for k in np.unique(labels.hole[is_wide]).tolist():
-            own = labels.hole == k
-            holes[k] = self._coarsened(runs[own], runs, k)
-            coarse.append(self._solve_on_cells(holes[k]))
-            holes[k].enlarge(first[own], values)
+        numbers, number = np.unique(self._labels.hole[on_cells], return_inverse=True)
+        holes = [part for _, part in runs[on_cells].grouped(number)]
+        step, edges = self._on_cells(numbers, holes, fill)
+        coarse = [step]
 
-        def solve(part: Runs, own: _Labels, count: int, refine: bool) -> tuple[Step, Step]:
-            out = np.empty((part.size, values.shape[1]))
-            steps = self._tiles(part, own, (runs.ends, first, values, refine), count, out, workers)
-            _paste(out, runs.places(part.start), part, values)
+        def solve(part: Runs, labels: _Labels, filled: Any, brief: Any = None) -> tuple[Step, Step]:
+            out = np.empty((part.size, fill.shape[1]))
+            steps = self._tiles(part, labels, filled, 2, out, brief)
+            starts = runs.places(part.start)
+            ends = starts, starts + part.lengths
+            kernels.paste_runs(out.view(np.uint8), ends, fill.view(np.uint8))
             return steps
 
-        if not is_wide.all():
-            coarse.append(in_turn(solve(runs[~is_wide], labels.of(~is_wide), 2, refine=False)))
-        fine = []
-        for k, hole in holes.items() if rounds == 2 else ():
-            band, count = hole.to_refine()
-            same = np.zeros(len(band), np.int64)
-            fine.append(
-                in_turn(
-                    solve(band, _Labels(same + k, same, same + _BAND_DEPTH), count, True)[:count]
-                )
-            )
-        return merged(coarse), merged(fine or coarse)
+        if not on_cells.all():
+            beside = runs[on_cells].ends, first[on_cells], fill, False
+            coarse.append(in_turn(solve(runs[~on_cells], self._labels.of(~on_cells), beside)))
+        if rounds == 1:
+            return merged(coarse), merged(coarse)
 
-    def _coarsened(self, hole: Runs, cluster: Runs, k: int) -> wide.WideHole:
-        scene = self._scene
-        known = hole.dilate(REACH, REACH).without(cluster)
-        first = scene.rows(known.start)
-        values = scene.values.take(ranges(first, first + known.lengths), axis=0).astype(float)
-        return wide.WideHole(hole, known, values, self._rims[[k]], self._scale[k])
+        factors = wide.factors(self._rims)[numbers].tolist()
+        bands, counts = zip(*map(wide.to_refine, holes, factors, edges))
+        band, number = _numbered(bands)
+        brief = np.zeros_like(is_wide)
+        brief[numbers] = np.equal(counts, 1)
+        labels = _Labels(numbers[number], number, np.full_like(number, _BAND_DEPTH))
+        fine = solve(band, labels, (runs.ends, first, fill, True), brief)
+        return merged(coarse), in_turn(fine[: max(counts)])
 
-    def _solve_on_cells(self, hole: wide.WideHole) -> Step:
-        mesh = hole.cells.mesh
-        layers = Layers.of(mesh, hole.cells.missing)
-        layers.peel(mesh, hole.u)
-        cells = mesh.pixels, mesh.grid.shape[1], mesh.unknowns, hole.factor, int(layers.layer.max())
-        rim = hole.rim_on_cells
-        traits = (
-            np.array([hole.scale]),
-            rim.contrast,
-            rim.smooth,
-            rim.spiked,
-            ~rim.smooth,
-            rim.brief,
+    def _on_cells(self, numbers: Array, holes: list[Runs], fill: Array) -> tuple[Step, list[Runs]]:
+        """Fill these wide holes from their cells; also return where edges cross each."""
+        masked, number = _numbered(holes)
+        known, of_known = _numbered(
+            [hole.dilate(REACH, REACH).without(self.runs) for hole in holes]
         )
-        known = hole.known_structure(hole.scale)
-        plan = self._plan(2, CELL_REDUCTION)
-        reports = kernels.steer_cells(cells, known, traits, plan, hole.u, checkpoint)
-        return in_turn(map(self._as_step, reports))
+        pixels = (masked.ends, number), self.runs.places(masked.start), (known.ends, of_known)
+
+        rims = self._rims[numbers]
+        own = wide.on_cells(rims)
+        traits = self._scale[numbers], own.contrast, own.smooth, own.spiked, ~own.smooth, own.brief
+        cells = wide.factors(rims), self._middle[numbers], wide.most_edges(rims), wide.EDGE
+        problem = *pixels, traits, cells, self._plan(2, CELL_REDUCTION)
+        reports, (start, stop), counts = kernels.steer_cells(
+            self._scene.plane, *problem, fill, self._workers, checkpoint
+        )
+        edges = [
+            Runs.union(masked.grid, start[low:high], stop[low:high])
+            for low, high in pairwise([0, *counts.cumsum().tolist()])
+        ]
+        return in_turn(map(self._as_step, reports)), edges
 
     def _tiles(
-        self, runs: Runs, labels: _Labels, filled: Any, rounds: int, out: Array, workers: int
+        self, runs: Runs, labels: _Labels, filled: Any, rounds: int, out: Array, brief: Any = None
     ) -> tuple[Step, Step]:
         """Solve for some runs, beside the `filled` ones. A band starts from its values there."""
         rims = self._rims
         refine = filled[-1]
         unknowns = runs.ends, *labels, len(out) if refine else SPECK
-        traits = self._scale, rims.contrast, rims.smooth, rims.spiked, rims.extended, rims.brief
+        brief = rims.brief if brief is None else brief
+        traits = self._scale, rims.contrast, rims.smooth, rims.spiked, rims.extended, brief
         problem = unknowns, filled, traits, self._middle, self._plan(rounds, TILE_REDUCTION)
-        first, second = kernels.steer_tiles(self._scene.plane, *problem, out, workers, checkpoint)
+        first, second = kernels.steer_tiles(
+            self._scene.plane, *problem, out, self._workers, checkpoint
+        )
         return self._as_step(first), self._as_step(second)
 
     def _plan(self, rounds: int, reduction: float) -> tuple[Any, ...]:
@@ -231,6 +204,7 @@ class Fused:
         return Step(None, change, Statistics(iterations, curve), "planned" if solved else "stalled")
 
 
-def _paste(values: Array, first: Array, runs: Runs, into: Array) -> None:
-    """Copy the values of some runs to where those begin in a larger array."""
-    kernels.paste_runs(values.view(np.uint8), (first, first + runs.lengths), into.view(np.uint8))
+def _numbered(sets: Sequence[Runs]) -> tuple[Runs, Array]:
+    """Return the runs of one set after another, and the number of each one's set."""
+    ends = map(np.concatenate, zip(*(runs.ends for runs in sets)))
+    return Runs(sets[0].grid, *ends), np.arange(len(sets)).repeat([len(runs) for runs in sets])

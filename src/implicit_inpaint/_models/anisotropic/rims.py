@@ -1,10 +1,10 @@
 """What each hole's surroundings are like, and what follows for its equation."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
+from ..._cached import cached
 from ..._grid.structure import LAG
 from ..._grid.survey import describe_rims
 from ..._problems.iterate import Iterate
@@ -28,7 +28,7 @@ CELL_REDUCTION = 0.01  # on the cells of a wide hole, where an error spreads far
 
 _SHARP = 0.004  # λ, relative to the hole's scale
 _GENTLE = 0.03
-_SMOOTH = (0.35, 0.25)  # roughness, at each of its two lags, below which data count as smooth
+_SMOOTH = np.array([0.35, 0.25])  # roughness, at its two lags, below which data count as smooth
 _EDGELESS = 0.12  # coarse roughness below which λ grows up to fourfold, towards the plain plate
 _DEEP = 8  # layers, beyond which the window no longer reaches the middle of a hole
 _BRIEF = 30  # pixels of a hole that has too little say in its own tensor to need a second round
@@ -53,10 +53,11 @@ class Rims:
     def __getitem__(self, holes: Array | list[int]) -> "Rims":
         return Rims(self.roughness[holes], self.spiked[holes], self.depth[holes], self.size[holes])
 
-    @cached_property
+    @cached
     def smooth(self) -> Array:
         """Whether a hole takes A²u = 0. A bright point on its rim would make that overshoot."""
-        return (self.roughness < _SMOOTH).any(axis=1) & ~self.spiked
+        fine, coarse = (self.roughness < _SMOOTH).T
+        return (fine | coarse) & ~self.spiked
 
     @property
     def edgeless(self) -> Array:
@@ -65,8 +66,11 @@ class Rims:
     @property
     def contrast(self) -> Array:
         """λ, relative to the hole's scale."""
-        coarse = np.minimum(np.maximum(self.roughness[:, 1], _EDGELESS / 4), _EDGELESS)
-        return np.where(self.smooth, _GENTLE * _EDGELESS / coarse, _SHARP)
+        contrast = np.full(len(self.size), _SHARP)
+        if np.count_nonzero(self.smooth):
+            coarse = self.roughness[self.smooth, 1].clip(_EDGELESS / 4, _EDGELESS)
+            contrast[self.smooth] = _GENTLE * _EDGELESS / coarse
+        return contrast
 
     @property
     def extended(self) -> Array:
@@ -76,10 +80,7 @@ class Rims:
         """
         return (self.depth > _DEEP) & ~(self.smooth | self.spiked)
 
-    @property
+    @cached
     def brief(self) -> Array:
         """Whether a hole gets one round only."""
         return self.size <= _BRIEF
-
-    def as_rough(self) -> "Rims":
-        return replace(self, roughness=np.ones_like(self.roughness))
