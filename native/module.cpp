@@ -7,6 +7,7 @@
 
 namespace inpaint {
 
+void bind_helpers(Module& module);
 void bind_shadows(Module& module);
 void bind_values(Module& module);
 void bind_diffusion(Module& module);
@@ -54,6 +55,7 @@ bool has_avx2() {
 
 void bind_all(Module& module) {
     module.def("has_avx2", has_avx2);
+    bind_helpers(module);
     bind_shadows(module);
     bind_values(module);
     bind_diffusion(module);

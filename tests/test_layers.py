@@ -10,7 +10,7 @@ import implicit_inpaint
 from implicit_inpaint._catalog import MODELS
 
 PACKAGE = Path(implicit_inpaint.__file__).parent
-SHARED = ["_types", "_catalog", "_progress", "_notice", "_native"]
+SHARED = ["_types", "_cached", "_catalog", "_progress", "_notice", "_native"]
 BELOW_MODELS = ["_linalg", "_grid", "_problems", "_schemes"]
 LAYERS = [*SHARED, *BELOW_MODELS, "_models", "_engine", "_api", "_validate", "_files", "_cli"]
 

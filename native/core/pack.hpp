@@ -146,6 +146,26 @@ inline Pack<float, 8> interleaved(Pack<float, 4> a, Pack<float, 4> b) {
     return result;
 }
 
+// Eight pixels of three bytes, as one pack for each colour.
+inline std::array<Pack<float, 8>, 3> split_colours(const std::uint8_t* from) {
+    std::array<Pack<float, 8>, 3> colours;
+#if defined(__AVX2__)
+    const auto half = [](const std::uint8_t* at) {
+        return _mm_loadu_si128(reinterpret_cast<const __m128i*>(at));
+    };
+    const __m256i bytes = _mm256_set_m128i(half(from + 8), half(from));
+    const __m256i reds = _mm256_setr_epi32(0, 3, 6, 9, 4, 7, 10, 13);
+    constexpr int kZeros = -256;  // for the upper bytes of a number
+    for (int c = 0; c < 3; ++c) {
+        const __m256i chosen = _mm256_add_epi32(reds, _mm256_set1_epi32(kZeros + c));
+        colours[c].part[0] = _mm256_cvtepi32_ps(_mm256_shuffle_epi8(bytes, chosen));
+    }
+#else
+    for (int k = 0; k < 24; ++k) colours[k % 3].part[k / 12][k / 3 % 4] = from[k];
+#endif
+    return colours;
+}
+
 // The total of each of four packs.
 inline Pack<double, 4> totals(const std::array<Pack<double, 4>, 4>& packs) {
 #if defined(__AVX2__)

@@ -1,51 +1,37 @@
-// Threads for the kernels that run long. They start and end within one call, so fork is safe.
+// Spreading the items of a kernel over threads, with a look for an interrupt now and then.
 #pragma once
 
-#include <atomic>
-#include <chrono>
 #include <exception>
-#include <mutex>
-#include <system_error>
-#include <thread>
-#include <vector>
 
 #include "core/binding.hpp"
+#include "core/helpers.hpp"
 
 namespace inpaint {
 
+// `checkpoint` is a Python function that raises if the call is to be given up.
+struct Crew {
+    using Fields = std::tuple<Helpers*, nanobind::handle>;
+    Helpers* helpers;
+    nanobind::handle checkpoint;
+
+    Size size() const { return 1 + (helpers == nullptr ? 0 : helpers->most()); }
+};
+
 class Team {
   public:
-    // `checkpoint` is a Python function that raises if the call is to be given up.
-    Team(int workers, nanobind::handle checkpoint) : workers_(workers), checkpoint_(checkpoint) {}
+    explicit Team(Crew crew) : crew_(crew) {}
 
     // Calls task(item, state) for each item. Each thread has a `State` of its own.
     template <class State, class Task>
     void for_each(Size items, Task task) {
         std::atomic<Size> next = 0;
-        std::atomic<int> helping = 0;
-        const auto work = [&] {
+        run(items, [&] {
             State state;
             for (Size item = next++; item < items; item = next++) {
                 check();
                 task(item, state);
             }
-        };
-        std::vector<std::thread> helpers;
-        helpers.reserve(workers_);
-        try {
-            while (length(helpers) + 1 < std::min<Size>(workers_, items)) {
-                helpers.emplace_back([&] {
-                    guarded(work);
-                    --helping;
-                });
-                ++helping;
-            }
-        } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch): fewer will do
-        }
-        guarded(work);
-        guarded([&] { wait_for(helping); });
-        for (std::thread& helper : helpers) helper.join();
-        if (failure_) std::rethrow_exception(failure_);
+        });
     }
 
     // Gives up if another thread has failed. The caller's thread also lets Python see signals.
@@ -53,18 +39,31 @@ class Team {
         if (failed_) throw Abandoned();
         if (std::this_thread::get_id() != caller_ || Clock::now() < next_poll_) return;
         const nanobind::gil_scoped_acquire lock;
-        checkpoint_();
+        crew_.checkpoint();
         next_poll_ = Clock::now() + kPollInterval;
     }
 
   private:
-    using Clock = std::chrono::steady_clock;
+    using Clock = Helpers::Clock;
     static constexpr std::chrono::milliseconds kPollInterval{100};
-    static constexpr std::chrono::milliseconds kSpin{2};
     struct Abandoned : std::exception {};
 
-    template <class Work>
-    void guarded(Work work) {
+    // Has up to so many threads do the same work.
+    void run(Size threads, const std::function<void()>& work) {
+        const std::function<void()> share = [&] { guarded(work); };
+        const bool wanted = std::min(threads, crew_.size()) > 1;
+        if (wanted) crew_.helpers->summon(threads - 1);
+        const bool helped = wanted && crew_.helpers->offer(share);
+        share();
+        if (helped) {
+            crew_.helpers->withdraw();
+            wait_for_helpers();
+            crew_.helpers->release();
+        }
+        if (failure_) std::rethrow_exception(failure_);
+    }
+
+    void guarded(const std::function<void()>& work) {
         try {
             work();
         } catch (...) {
@@ -74,20 +73,19 @@ class Team {
         }
     }
 
-    void wait_for(const std::atomic<int>& helping) {
-        const auto began = Clock::now();
-        while (helping > 0) {
-            check();
-            if (Clock::now() < began + kSpin) {
+    void wait_for_helpers() {
+        const auto until = Clock::now() + 2 * Helpers::kSpin;
+        while (crew_.helpers->working()) {
+            if (!failed_) guarded([this] { check(); });
+            if (Clock::now() < until) {
                 std::this_thread::yield();
             } else {
-                std::this_thread::sleep_for(kSpin / 2.0);
+                std::this_thread::sleep_for(Helpers::kSpin / 4);
             }
         }
     }
 
-    int workers_;
-    nanobind::handle checkpoint_;
+    Crew crew_;
     std::thread::id caller_ = std::this_thread::get_id();
     Clock::time_point next_poll_ = Clock::now() + kPollInterval;
     std::atomic<bool> failed_ = false;

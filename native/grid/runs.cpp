@@ -189,6 +189,37 @@ std::vector<Size> label_grown_runs(Runs runs, In<Size> shifts, In<Size> steps, S
     return labels;
 }
 
+// The same in a plane that does not wrap round, for runs that are grown by `reach`.
+std::vector<Size> label_plane(Runs runs, Size width, Size reach) {
+    runs.check();
+    require(width > 0 && reach > 0);
+    DisjointSets sets(runs.count());
+    std::vector<Size> next(reach + 2);  // the first run that may be near, so many rows up
+    for (Size a = 0, row = 0; a < runs.count(); ++a) {
+        if (runs.start[a] >= row + width) row = runs.start[a] / width * width;
+        const auto widened = [&](Size by) {
+            return Range{std::max(runs.start[a] - by, row),
+                         std::min(runs.stop[a] + by, row + width)};
+        };
+        if (a > 0 && runs.stop[a - 1] > widened(reach + 1).start) sets.unite(a - 1, a);
+        // A pixel with another above it need look no further up: that one has done so.
+        Range open = widened(0);
+        for (Size up = 1; up <= reach + 1 && open.start < open.stop; ++up) {
+            const Range near = widened(up <= reach ? reach + 1 : reach);
+            const Size shift = up * width;
+            Size b = next[up];
+            while (b < a && runs.stop[b] + shift <= near.start) ++b;
+            for (next[up] = b; b < a && runs.start[b] + shift < near.stop; ++b) {
+                sets.unite(b, a);
+                const Range roof = {runs.start[b] + shift, runs.stop[b] + shift};
+                if (roof.start <= open.start) open.start = std::max(open.start, roof.stop);
+                if (roof.stop >= open.stop) open.stop = std::min(open.stop, roof.start);
+            }
+        }
+    }
+    return std::move(sets).labels();
+}
+
 // The components of a graph in which i is joined to each links[:, i] that is not negative.
 std::vector<Size> components(In<Size> links) {
     DisjointSets sets(links.width);
@@ -236,6 +267,7 @@ void bind_runs(Module& module) {
     bind(module, "join_shifted", join_shifted);
     bind(module, "label_runs", label_runs);
     bind(module, "label_grown_runs", label_grown_runs);
+    bind(module, "label_plane", label_plane);
     bind(module, "components", components);
     bind(module, "link_nodes", link_nodes);
 }

@@ -167,8 +167,7 @@ class Channel {
 std::tuple<double, Size, std::vector<double>> harmonic_fill(Scene scene, Runs runs,
                                                             std::pair<double, double> spacing,
                                                             Tolerance goal, Span<double> fill,
-                                                            Span<double> energy, int workers,
-                                                            nanobind::handle checkpoint) {
+                                                            Span<double> energy, Crew crew) {
     scene.check();
     runs.check();
     const Size channels = scene.values.channels;
@@ -195,7 +194,7 @@ std::tuple<double, Size, std::vector<double>> harmonic_fill(Scene scene, Runs ru
         std::vector<double> u;
     };
     std::vector<Convergence> outcomes(channels);
-    Team team(workers, checkpoint);
+    Team team(crew);
     team.for_each<Memory>(channels, [&](Size c, Memory& memory) {
         memory.arena.reset();
         Solver solver(system, memory.arena, team, goal.traced);

@@ -89,8 +89,7 @@ struct Findings {
     Span<Size> depth_of_run;
 };
 
-void survey_plane(Scene scene, Runs runs, In<Size> hole, Findings out, int workers,
-                  nanobind::handle checkpoint) {
+void survey_plane(Scene scene, Runs runs, In<Size> hole, Findings out, Crew crew) {
     scene.check();
     runs.check();
     const Groups holes(hole);
@@ -116,23 +115,29 @@ void survey_plane(Scene scene, Runs runs, In<Size> hole, Findings out, int worke
         std::copy_n(measure_roughness(walker, faces, kFinest).begin(), 2, out.roughness.row(k));
         out.spiked[k] = !faces.empty() && has_spike(walker, faces);
     };
-    // A hole's rim and its depth are two items, so that even one hole keeps two threads busy.
-    Team(workers, checkpoint)
-        .for_each<std::nullptr_t>(2 * holes.count(), [&](Size item, std::nullptr_t /*state*/) {
-            const Size k = item / 2;
-            if (item % 2 == 0) {
-                scene.values.visit([&](auto values) {
-                    const auto open = open_walker_of(scene, values);
-                    if (is_clear(scene, runs, holes[k], open.kClear)) return survey_rim(open, k);
-                    survey_rim(walker_of(scene, values), k);
-                });
-            } else if (detailed) {
-                measure_depths(scene, runs, holes[k], out.depth_of_run);
-                out.depth[k] = 0;
-                for (const Size run : holes[k])
-                    out.depth[k] = std::max(out.depth[k], out.depth_of_run[run]);
-            }
+    const auto survey_either = [&](Size k) {
+        scene.values.visit([&](auto values) {
+            const auto open = open_walker_of(scene, values);
+            if (is_clear(scene, runs, holes[k], open.kClear)) return survey_rim(open, k);
+            survey_rim(walker_of(scene, values), k);
         });
+    };
+    const auto survey_depth = [&](Size k) {
+        measure_depths(scene, runs, holes[k], out.depth_of_run);
+        out.depth[k] = 0;
+        for (const Size run : holes[k])
+            out.depth[k] = std::max(out.depth[k], out.depth_of_run[run]);
+    };
+    // Rims and depths are separate items, so that even one hole keeps two threads busy. Holes go in
+    // batches, so that threads seldom write to the same line of the cache.
+    const Size batches = std::min<Size>(holes.count(), 8 * crew.size());
+    Team(crew).for_each<std::nullptr_t>((detailed ? 2 : 1) * batches,
+                                        [&](Size item, std::nullptr_t /*state*/) {
+                                            const Size batch = item % batches;
+                                            for (Size k = holes.count() * batch / batches;
+                                                 k < holes.count() * (batch + 1) / batches; ++k)
+                                                item < batches ? survey_either(k) : survey_depth(k);
+                                        });
 }
 
 }  // namespace

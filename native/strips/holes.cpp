@@ -155,11 +155,10 @@ struct Hole {
 };
 
 // The holes to work on, and the threads to do it.
-struct Crew {
-    using Fields = std::tuple<In<bool>, int, nanobind::handle>;
+struct Task {
+    using Fields = std::tuple<In<bool>, Crew>;
     In<bool> chosen;
-    int workers;
-    nanobind::handle checkpoint;
+    Crew crew;
 };
 
 // nanobind knows a class by its name, and both builds of the module may be loaded.
@@ -168,7 +167,7 @@ inline namespace INPAINT_MODULE {
 class HolesOnStrips {
   public:
     HolesOnStrips(const HolesOnStrips&) = delete;
-    HolesOnStrips(Scene scene, Runs runs, In<Size> hole, Energy energy, Crew crew)
+    HolesOnStrips(Scene scene, Runs runs, In<Size> hole, Energy energy, Task task)
         : runs_of_(hole),
           holes_(runs_of_.count()),
           by_size_(holes_.size()),
@@ -180,7 +179,7 @@ class HolesOnStrips {
         std::iota(by_size_.begin(), by_size_.end(), 0);
         std::stable_sort(by_size_.begin(), by_size_.end(),
                          [&](Size a, Size b) { return runs_of_[a].size() > runs_of_[b].size(); });
-        each(crew, [&](Size k, Arena& /*arena*/, Team& /*team*/) {
+        each(task, [&](Size k, Arena& /*arena*/, Team& /*team*/) {
             holes_[k].lay_out(scene, runs, runs_of_[k], energy);
         });
     }
@@ -193,12 +192,12 @@ class HolesOnStrips {
     }
 
     // Here and below, `energy` may be empty if it is not wanted.
-    void start_newton(Crew crew, Scene scene, Units units, In<double> contrast, Start plan,
+    void start_newton(Task task, Scene scene, Units units, In<double> contrast, Start plan,
                       Span<double> energy) {
         check(scene, units);
         require(contrast.size() == length(holes_) &&
                 (energy.empty() || energy.size() == length(holes_)));
-        each(crew, [&](Size k, Arena& arena, Team& team) {
+        each(task, [&](Size k, Arena& arena, Team& team) {
             holes_[k].read(scene, units.middle.row(k), units.span);
             start_for_newton(patch(k), plan, contrast[k], arena, team);
             if (!energy.empty()) energy[k] = Linearisation(patch(k), arena).energy;
@@ -207,13 +206,13 @@ class HolesOnStrips {
 
     // Takes one step in each hole, and then settles its last pixels. Returns the iterations and the
     // residuals of the longest solve.
-    std::pair<Size, std::vector<double>> newton_step(Crew crew, In<double> accuracy,
+    std::pair<Size, std::vector<double>> newton_step(Task task, In<double> accuracy,
                                                      double reduction, bool traced,
                                                      Span<double> energy, Span<double> error) {
         require(accuracy.size() == length(holes_) && energy.size() == length(holes_) &&
                 error.size() == length(holes_));
         std::vector<Convergence> solves(holes_.size());
-        each(crew, [&](Size k, Arena& arena, Team& team) {
+        each(task, [&](Size k, Arena& arena, Team& team) {
             const NewtonGoal goal = {accuracy[k], reduction, traced};
             Newton newton(patch(k), holes_[k].band, arena, team);
             error[k] = newton.step(goal);
@@ -226,10 +225,10 @@ class HolesOnStrips {
         return {all.iterations, std::move(all.residuals)};
     }
 
-    void start_primal_dual(Crew crew, Scene scene, Units units) {
+    void start_primal_dual(Task task, Scene scene, Units units) {
         constexpr Size kShallow = 8;  // layers, up to which a peeled start is as good
         check(scene, units);
-        each(crew, [&](Size k, Arena& arena, Team& team) {
+        each(task, [&](Size k, Arena& arena, Team& team) {
             holes_[k].read(scene, units.middle.row(k), units.span);
             if (is_deeper(patch(k).layout, kShallow)) {
                 start_harmonically(patch(k), holes_[k].band, arena, team);
@@ -241,10 +240,10 @@ class HolesOnStrips {
         });
     }
 
-    void primal_dual(Crew crew, In<double> tau, double rho, Size count, Span<double> energy) {
+    void primal_dual(Task task, In<double> tau, double rho, Size count, Span<double> energy) {
         require(tau.size() == length(holes_) &&
                 (energy.empty() || energy.size() == length(holes_)));
-        each(crew, [&](Size k, Arena& arena, Team& team) {
+        each(task, [&](Size k, Arena& arena, Team& team) {
             require(holes_[k].method.has_value(), "the method has not been started");
             holes_[k].method->advance({tau[k], rho, count}, arena, team);
             holes_[k].method->publish_image();
@@ -253,18 +252,18 @@ class HolesOnStrips {
     }
 
     // Writes the length of the primal Newton step, as an estimate of each hole's error.
-    void distance(Crew crew, double reduction, Span<double> out) {
+    void distance(Task task, double reduction, Span<double> out) {
         require(out.size() == length(holes_));
-        each(crew, [&](Size k, Arena& arena, Team& team) {
+        each(task, [&](Size k, Arena& arena, Team& team) {
             out[k] = Newton(patch(k), holes_[k].band, arena, team).distance(reduction);
         });
     }
 
     // Each run goes to the rows of `out` from its `first` on.
-    void write(Crew crew, In<Size> first, Units units, Span<double> out) {
+    void write(Task task, In<Size> first, Units units, Span<double> out) {
         require(first.size() == length(runs_of_.order) && out.width == channels_ &&
                 units.middle.size() == length(holes_) * channels_);
-        each(crew, [&](Size k, Arena& /*arena*/, Team& /*team*/) {
+        each(task, [&](Size k, Arena& /*arena*/, Team& /*team*/) {
             patch(k);
             holes_[k].write([&, own = runs_of_[k]](Size j) { return first[own[j]]; },
                             units.middle.row(k), units.span, out);
@@ -285,20 +284,20 @@ class HolesOnStrips {
         return *own;
     }
 
-    // Calls task(hole, arena, team) for the chosen holes, the largest first.
-    template <class Task>
-    void each(Crew crew, Task task) {
-        require(crew.chosen.size() == length(holes_));
+    // Calls work(hole, arena, team) for the chosen holes, the largest first.
+    template <class Work>
+    void each(Task task, Work work) {
+        require(task.chosen.size() == length(holes_));
         std::vector<Size> todo;
         std::copy_if(by_size_.begin(), by_size_.end(), std::back_inserter(todo),
-                     [&](Size k) { return crew.chosen[k]; });
-        arenas_.resize(std::max<Size>(length(arenas_), crew.workers));
+                     [&](Size k) { return task.chosen[k]; });
+        arenas_.resize(std::max<Size>(length(arenas_), task.crew.size()));
         std::atomic<Size> lent = 0;
-        Team team(crew.workers, crew.checkpoint);
+        Team team(task.crew);
         team.for_each<std::optional<Size>>(length(todo), [&](Size item, std::optional<Size>& own) {
             if (!own) own = lent++;
             arenas_.at(*own).reset();
-            task(todo[item], arenas_[*own], team);
+            work(todo[item], arenas_[*own], team);
         });
     }
 
@@ -315,7 +314,7 @@ class HolesOnStrips {
 void bind_strips(Module& module) {
     const nanobind::call_guard<nanobind::gil_scoped_release> free;
     nanobind::class_<HolesOnStrips>(module, "HolesOnStrips")
-        .def(nanobind::init<Scene, Runs, In<Size>, Energy, Crew>(), free)
+        .def(nanobind::init<Scene, Runs, In<Size>, Energy, Task>(), free)
         .def("find_suitable", &HolesOnStrips::find_suitable, free)
         .def("start_newton", &HolesOnStrips::start_newton, free)
         .def("newton_step", &HolesOnStrips::newton_step, free)

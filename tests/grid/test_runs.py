@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 from helpers import mesh_of, runs_of
 from hypothesis import given
 from hypothesis import strategies as st
@@ -82,3 +83,13 @@ def test_a_thin_net_is_cut_into_pieces_whose_cores_tile_it():
     )
     assert len(holes.batches(net, 9)) == 1
     assert len(planned_batches(runs_of(np.hypot(x - 450, y - 450) < 400))) == 1
+
+
+@pytest.mark.parametrize("reach", [1, 2, 9])
+@pytest.mark.parametrize("share", [0.003, 0.02, 0.08])
+def test_labels_with_a_reach_in_a_plane_and_in_a_volume(reach, share, rng):
+    mask = ndimage.binary_dilation(rng.random((70, 90)) < share / 2, np.ones((1, 2)))
+    grown = ndimage.maximum_filter(mask, reach + 1, origin=reach // 2, mode="constant")
+    expected = ndimage.label(grown)[0][mask] - 1
+    for runs in runs_of(mask), runs_of(mask[None]):
+        assert_array_equal(np.repeat(runs.label(reach), runs.lengths), expected)

@@ -290,7 +290,7 @@ class CellSolver {
 // pixels where edges cross the holes, in no order, with how many each hole has.
 std::tuple<Reports, RunList::Arrays, std::vector<Size>> steer_cells(
     Scene scene, Numbered masked, In<Size> first, Numbered known, Holes holes,
-    Coarsening coarsening, Plan plan, Span<double> fill, int workers, nanobind::handle checkpoint) {
+    Coarsening coarsening, Plan plan, Span<double> fill, Crew crew) {
     scene.check();
     holes.check();
     masked.runs.check();
@@ -309,7 +309,7 @@ std::tuple<Reports, RunList::Arrays, std::vector<Size>> steer_cells(
     const Job job = {scene, masked, first, known, holes, coarsening, plan, fill};
     std::vector<Rounds> outcomes(count);
     std::vector<RunList> edges(count);
-    Team team(workers, checkpoint);
+    Team team(crew);
     team.for_each<Arena>(count, [&](Size k, Arena& arena) {
         arena.reset();
         CellSolver solver(job, k, masked_of[k], known_of[k], arena, team);

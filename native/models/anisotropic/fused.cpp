@@ -103,10 +103,10 @@ class TileSolver {
         for (const Size i : wide_) Strip(1.0F).store(trust_ + i);
         const Cover cover = cover_of(frame_, window_.unknowns, reach() + 1);
         job_.scene.values.visit([&](auto values) {
-            for (Size k = 0; k < length(cover);) {  // as many strips at a time as adjoin
+            for (Size k = 0, y = 0; k < length(cover);) {  // as many strips at a time as adjoin
                 const Size first = cover[k];
                 for (++k; k < length(cover) && cover[k] == cover[k - 1] + kStrip;) ++k;
-                const Size y = first / frame_.pitch() - Frame::kMargin;
+                while (first >= frame_.at(y + 1, 0)) ++y;
                 const Size x = first - frame_.at(y, 0);
                 const Size count = std::min(cover[k - 1] + kStrip - first, frame_.width - x);
                 const Size start = pixel_at(y, x);
@@ -127,7 +127,17 @@ class TileSolver {
     template <class T>
     void convert(const T* from, Size count, Size offset) const {
         const Size channels = job_.fill.width;
-        for (Size c = 0; c < channels; ++c)
+        if constexpr (sizeof(T) == 1) {
+            for (; channels == 3 && count >= kStrip;
+                 count -= kStrip, offset += kStrip, from += 3 * kStrip) {
+                const std::array<Strip, 3> colours = split_colours(from);
+                for (Size c = 0; c < 3; ++c)
+                    ((colours[c] - static_cast<float>(middle_[c])) *
+                     static_cast<float>(1 / window_.unit))
+                        .store(window_.u[c] + offset);
+            }
+        }
+        for (Size c = 0; c < channels && count > 0; ++c)
             centre(from + c, channels, count, middle_[c], window_.unit, window_.u[c] + offset);
     }
 
@@ -241,7 +251,7 @@ std::pair<std::vector<Tile>, std::vector<bool>> cut_clusters(const Job& job) {
 
 // Writes the fill of the unknowns, in their order. Returns a report on each of two rounds.
 Reports steer_tiles(Scene scene, Unknowns unknowns, Filled filled, Holes holes, In<double> middle,
-                    Plan plan, Span<double> fill, int workers, nanobind::handle checkpoint) {
+                    Plan plan, Span<double> fill, Crew crew) {
     scene.check();
     holes.check();
     const Size runs = unknowns.runs.count();
@@ -264,7 +274,7 @@ Reports steer_tiles(Scene scene, Unknowns unknowns, Filled filled, Holes holes, 
                      [&](Size a, Size b) { return tiles[a].size > tiles[b].size; });
 
     std::vector<Rounds> outcomes(tiles.size());
-    Team team(workers, checkpoint);
+    Team team(crew);
     team.for_each<Arena>(length(tiles), [&](Size item, Arena& arena) {
         const Size k = order[item];
         arena.reset();

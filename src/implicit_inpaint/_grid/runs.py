@@ -122,11 +122,14 @@ class Runs:
     def label(self, reach: int = 0) -> Array:
         """Number the connected components 0, 1, …; return each run's number.
 
-        Pixels are connected if they share a face, or lie within `reach` along every axis.
+        Pixels are connected if they share a face once they are grown by `reach` in one direction
+        along every axis. So are all that lie within `reach` of each other.
         """
         layout = self.grid.shape, self.grid.periodic
         if not reach:
             return kernels.label_runs(self.ends, forward_steps(*layout))
+        if self.grid.periodic == (False, False):
+            return kernels.label_plane(self.ends, self.grid.shape[1], reach)
         shifts = _dilation(*layout, 0, reach)
         return kernels.label_grown_runs(self.ends, shifts, forward_steps(*layout), layout[0][-1])
 

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from .._cached import cached
-from .._linalg.threads import checkpoint
 from .._native import kernels
 from .._types import Array
 from .grid import Grid
@@ -60,7 +59,7 @@ class Scene:
             present = True, runs.ends, runs.offsets
         return as_native(self.values), self.masked, excluded, *self.grid.shape, *present
 
-    def contrast(self, runs: Runs, hole: Array, workers: int = 1) -> tuple[Array, Array, Array]:
+    def contrast(self, runs: Runs, hole: Array, crew: Any) -> tuple[Array, Array, Array]:
         """Survey the rims of a plane's holes, given the number of each run's.
 
         For each channel, return the spread of the values, without the extremes, and one from their
@@ -71,7 +70,7 @@ class Scene:
         extent = np.zeros(count)
         unwanted = np.zeros(0), _NO_FLAGS, _NO_INDICES, _NO_INDICES
         findings = spread, middle, extent, *unwanted
-        kernels.survey_plane(self.plane, runs.ends, hole, findings, workers, checkpoint)
+        kernels.survey_plane(self.plane, runs.ends, hole, findings, crew)
         return spread, middle, extent
 
     def troubled(self, runs: Runs, reach: int) -> Array | None:

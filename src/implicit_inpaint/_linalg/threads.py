@@ -10,6 +10,8 @@ from functools import cached_property
 from threading import Condition, Thread
 from typing import Any, TypeVar
 
+from .._native import kernels
+
 T = TypeVar("T")
 GRAIN = 30_000  # rows in a part, at least
 _MOST = 16  # parts, at most
@@ -42,6 +44,7 @@ class _Team:
         self.posted: list[_Work] = []
         self.failure: BaseException | None = None
         self.dismissed = False
+        self.helpers: Any = None  # the threads of the compiled kernels
 
     @cached_property
     def changed(self) -> Condition:
@@ -115,12 +118,29 @@ def team(workers: int) -> Iterator[None]:
         _current.reset(token)
         for thread in crew.threads:  # after a failure too: each ends at its next checkpoint
             thread.join()
+        if crew.helpers is not None:
+            crew.helpers.dismiss()
 
 
 def team_size() -> int:
     """Return how many threads the present call may use."""
     crew = _current.get()
     return 1 if crew is None else crew.workers
+
+
+def kernel_crew(shared: bool = True) -> tuple[Any, Callable[[], None]]:
+    """Return what a threaded kernel takes: helpers, if its work is `shared`, and `checkpoint`.
+
+    One helper starts at once, so it pays to ask a little early.
+    """
+    crew = _current.get()
+    if crew is None or crew.workers < 2 or not shared:
+        return None, checkpoint
+    if crew.helpers is None:
+        with crew.changed:
+            crew.helpers = crew.helpers or kernels.Helpers(crew.workers - 1)
+        crew.helpers.summon(1)
+    return crew.helpers, checkpoint
 
 
 def parallel_map(

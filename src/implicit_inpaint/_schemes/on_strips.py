@@ -13,7 +13,7 @@ import numpy as np
 from .._grid.runs import Runs
 from .._grid.scene import Scene
 from .._linalg.krylov import Statistics
-from .._linalg.threads import checkpoint, team_size
+from .._linalg.threads import kernel_crew
 from .._native import kernels
 from .._problems.iterate import scale_of
 from .._problems.steps import Status, Step, Steps, until
@@ -80,11 +80,11 @@ class _Holes:
         self._scene = scene
         self._request = request
         self._traced = request.settings.linear.traced
-        self._workers = team_size() if unknown.size > _SHARED else 1
+        self._crew = kernel_crew(unknown.size > _SHARED)
         self._hole = hole = unknown.label(1)
         self._sizes = np.bincount(hole, unknown.lengths).astype(np.int64)
 
-        spread, middle, extent = scene.contrast(unknown, hole, self._workers)
+        spread, middle, extent = scene.contrast(unknown, hole, self._crew)
         self._units = middle, request.span
         with np.errstate(invalid="ignore", over="ignore"):
             self._scale = scale_of(spread / request.span).max(axis=1)
@@ -166,7 +166,7 @@ class _Holes:
         return TAU * self._contrast
 
     def _on(self, holes: Array) -> tuple[Any, ...]:
-        return holes, self._workers, checkpoint
+        return holes, self._crew
 
 
 def _offsets(lengths: Array) -> Array:

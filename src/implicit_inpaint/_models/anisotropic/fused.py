@@ -12,7 +12,7 @@ import numpy as np
 from ..._grid.runs import Runs
 from ..._grid.scene import Scene
 from ..._linalg.krylov import Statistics
-from ..._linalg.threads import checkpoint, team_size
+from ..._linalg.threads import kernel_crew
 from ..._native import kernels
 from ..._problems.iterate import scale_of
 from ..._problems.steps import Step, Steps
@@ -60,6 +60,7 @@ class Fused:
     def __init__(self, scene: Scene, unknown: Runs, request: Request) -> None:
         self._scene = scene
         self._request = request
+        self._crew = kernel_crew(unknown.size > _SHARED)
         cluster = unknown.label(REACH)
         troubled = scene.troubled(unknown, REACH)
         if troubled is not None:
@@ -76,7 +77,6 @@ class Fused:
         hole = runs.label(2)
         size = np.bincount(hole, runs.lengths)
         count = len(size)
-        self._workers = team_size() if runs.size > _SHARED else 1
 
         spread = np.empty((count, values.shape[1]))
         self._middle = np.empty_like(spread)
@@ -87,9 +87,7 @@ class Fused:
         self._labels = _Labels(hole, cluster, np.empty(len(runs), np.int64))
         rims = self._rims.roughness, self._rims.spiked, self._rims.depth
         findings = spread, self._middle, extent, *rims, self._labels.depth
-        kernels.survey_plane(
-            self._scene.plane, runs.ends, hole, findings, self._workers, checkpoint
-        )
+        kernels.survey_plane(self._scene.plane, runs.ends, hole, findings, self._crew)
         span = self._request.span
         self._scale = span * np.maximum.reduce(scale_of(spread / span), axis=1)
 
@@ -170,7 +168,7 @@ class Fused:
         cells = wide.factors(rims), self._middle[numbers], wide.most_edges(rims), wide.EDGE
         problem = *pixels, traits, cells, self._plan(2, CELL_REDUCTION)
         reports, (start, stop), counts = kernels.steer_cells(
-            self._scene.plane, *problem, fill, self._workers, checkpoint
+            self._scene.plane, *problem, fill, self._crew
         )
         edges = [
             Runs.union(masked.grid, start[low:high], stop[low:high])
@@ -188,9 +186,7 @@ class Fused:
         brief = rims.brief if brief is None else brief
         traits = self._scale, rims.contrast, rims.smooth, rims.spiked, rims.extended, brief
         problem = unknowns, filled, traits, self._middle, self._plan(rounds, TILE_REDUCTION)
-        first, second = kernels.steer_tiles(
-            self._scene.plane, *problem, out, self._workers, checkpoint
-        )
+        first, second = kernels.steer_tiles(self._scene.plane, *problem, out, self._crew)
         return self._as_step(first), self._as_step(second)
 
     def _plan(self, rounds: int, reduction: float) -> tuple[Any, ...]:

@@ -7,7 +7,7 @@ import numpy as np
 from ..._grid.runs import Runs
 from ..._grid.scene import Scene
 from ..._linalg.krylov import Statistics
-from ..._linalg.threads import checkpoint, team_size
+from ..._linalg.threads import kernel_crew, team_size
 from ..._native import kernels
 from ..._problems.iterate import scale_of
 from ..._problems.steps import Step, Steps
@@ -38,14 +38,14 @@ class MatrixFree(Strategy):
 
 
 def _steps(scene: Scene, hole: Runs, request: Request, fill: Array) -> Steps:
-    spread, middle, _ = scene.contrast(hole, np.zeros(len(hole), np.int64))
+    spread, middle, _ = scene.contrast(hole, np.zeros(len(hole), np.int64), kernel_crew())
     span = request.span
     tol = request.settings.tol or SECOND_ORDER.tol
     traced = request.settings.linear.traced
     goal = tol, span * scale_of(spread / span), middle, traced
     energy = np.empty(fill.shape[1])
     error, iterations, residuals = kernels.harmonic_fill(
-        scene.plane, hole.ends, scene.grid.spacing, goal, fill, energy, team_size(), checkpoint
+        scene.plane, hole.ends, scene.grid.spacing, goal, fill, energy, kernel_crew()
     )
     yield Step(
         energy.sum() / span / span if traced else None,
