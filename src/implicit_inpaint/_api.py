@@ -1,7 +1,7 @@
 """The public functions."""
 
 from collections.abc import Callable, Hashable, Sequence
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, ParamSpec, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
@@ -328,3 +328,28 @@ def _whole(inputs: Inputs, job: Job) -> tuple[Section, Job]:
     if axes is not None:
         raise ValueError("the mask differs between channels; study them one at a time")
     return as_section(inputs), job
+
+
+def parsed(image: Any, mask: Any, method: Any, options: Any) -> tuple[Inputs, Job, Any, Any]:
+    """Return the arguments of `dispatch`, from those of `inpaint`."""
+    if unknown := set(options) - set(Options.__annotations__):
+        raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
+    rest = dict(options)
+    take = rest.pop
+    inputs = Inputs(
+        image, mask, take("exclude", None), take("initial", None), take("channel_axis", None)
+    )
+    axes = take("axes", None)
+    dims = take("dims", None)
+    choice = as_choice(take("max_distance", None), take("max_area", None), take("enclosed", False))
+    return inputs, Job.of(method, choice=choice, **rest), axes, dims
+
+
+def solve_in_place(
+    image: Any, mask: Any, method: str | Model = "anisotropic", **options: Any
+) -> Result:
+    """Like `solve`, for an image that is ours to paint on. A large one is slow to copy."""
+    inputs, job, axes, dims = parsed(image, mask, method, options)
+    traced = job.settings._replace(linear=job.settings.linear._replace(traced=True))
+    job = job._replace(settings=traced, fields=True)
+    return dispatch(partial(fill, in_place=True), inputs, job, axes, dims)

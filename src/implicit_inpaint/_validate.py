@@ -5,11 +5,10 @@ from functools import partial
 from numbers import Integral, Real
 from typing import Any, Unpack
 
-from ._api import Options
+from ._api import Options, parsed
 from ._engine.dispatch import dispatch, fill
 from ._engine.foreign import is_instance
 from ._engine.job import Job
-from ._engine.options import as_choice
 from ._engine.result import Result
 from ._engine.section import Inputs
 from ._engine.validation.intervals import half_widths
@@ -66,7 +65,7 @@ def uncertainty(
     if not isinstance(level, Real) or not 0 < level < 1:
         raise ValueError(f"level must lie between 0 and 1, such as 0.9, not {level!r}")
     work = partial(half_widths, fill, float(level), _seed(seed))
-    widths = dispatch(work, *_call(image, mask, method, options)).image
+    widths = dispatch(work, *parsed(image, mask, method, options)).image
     if is_instance(image, "xarray", "Dataset"):  # a variable that was not filled has none
         kept = [name for name in image.data_vars if widths[name].data is image[name].data]
         return widths.drop_vars(kept)
@@ -116,7 +115,7 @@ def cross_validate(
         errors.update(ranked(fill, inputs, job, axes, methods, _seed(seed)))
         return Result(inputs.image, True, ())
 
-    dispatch(rank, *_call(image, mask, "anisotropic" if methods is None else methods[0], options))
+    dispatch(rank, *parsed(image, mask, "anisotropic" if methods is None else methods[0], options))
     return errors
 
 
@@ -124,17 +123,3 @@ def _seed(seed: Any) -> int:
     if not isinstance(seed, Integral) or seed < 0:
         raise ValueError(f"seed must be a whole number of at least 0, not {seed!r}")
     return int(seed)
-
-
-def _call(image: Any, mask: Any, method: Any, options: Any) -> tuple[Inputs, Job, Any, Any]:
-    """Return the arguments of `dispatch`, from those of `inpaint`."""
-    if unknown := set(options) - set(Options.__annotations__):
-        raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
-    take = options.pop
-    inputs = Inputs(
-        image, mask, take("exclude", None), take("initial", None), take("channel_axis", None)
-    )
-    axes = take("axes", None)
-    dims = take("dims", None)
-    choice = as_choice(take("max_distance", None), take("max_area", None), take("enclosed", False))
-    return inputs, Job.of(method, choice=choice, **options), axes, dims

@@ -47,7 +47,8 @@ class Canvas:
     def __init__(self, section: Section, grid: Grid, levels: Levels) -> None:
         self.section = section
         self.levels = levels
-        self._image = np.array(section.image, order="C")
+        own = section.expendable and section.image.flags.writeable
+        self._image = np.array(section.image, order="C", copy=None if own else True)
         self._blanks = None if section.blanks is None else np.array(section.blanks, order="C")
         self.scene = Scene(
             grid,

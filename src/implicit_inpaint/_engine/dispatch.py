@@ -50,8 +50,8 @@ def settled(inputs: Inputs, job: Job, axes: Any) -> tuple[Inputs, Job, Any]:
     return (real if real.image is image else real._replace(image=image)), job, axes
 
 
-def fill(inputs: Inputs, job: Job, axes: Any) -> Result:
-    """Fill arrays whose axes are settled."""
+def fill(inputs: Inputs, job: Job, axes: Any, in_place: bool = False) -> Result:
+    """Fill arrays whose axes are settled. With `in_place`, the image may be painted on."""
     if isinstance(job.model, Auto):
         from .validation.ranking import resolved
 
@@ -64,7 +64,7 @@ def fill(inputs: Inputs, job: Job, axes: Any) -> Result:
 
         return Result(fill_lazily(inputs, job, axes), True, ())
     if axes is None:
-        return run.fill(as_section(inputs), job)
+        return run.fill(as_section(inputs, expendable=in_place), job)
     from .slices import fill_slices
 
     return fill_slices(inputs, job, axes)

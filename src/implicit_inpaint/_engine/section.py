@@ -54,6 +54,7 @@ class Section:
         missing. The other channels of such a pixel keep their values.
     blanks : the mask of a masked array.
     excerpt : if given, the arrays have one spatial axis, which lists some pixels of a grid.
+    expendable : whether the image may be written to after all.
     """
 
     image: Array
@@ -64,6 +65,7 @@ class Section:
     gaps: Array | None = None
     blanks: Array | None = None
     excerpt: Excerpt | None = None
+    expendable: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -125,7 +127,7 @@ def check_image(image: Any) -> None:
         raise ValueError(f"image must have at least one axis and one pixel, not {image.shape}")
 
 
-def as_section(inputs: Inputs) -> Section:
+def as_section(inputs: Inputs, expendable: bool = False) -> Section:
     image, mask, exclude, initial, channel_axis = inputs
     blanks = np.ma.getmaskarray(image) if np.ma.isMaskedArray(image) else None
     data = np.asarray(image)
@@ -157,12 +159,12 @@ def as_section(inputs: Inputs) -> Section:
     gaps = None
     if axis is not None and mask_shape == data.shape:
         gaps = channels_last(as_flags("mask", mask))
-        holes = np.ascontiguousarray(gaps.any(axis=-1))
+        holes = in_any_channel(gaps)
     elif mask is not None:
         holes = region("mask", mask)
     elif blanks is not None or data.dtype.kind in "fc":
         gaps = channels_last(np.isnan(data) if blanks is None else np.isnan(data) | blanks)
-        holes = np.ascontiguousarray(gaps.any(axis=-1))
+        holes = in_any_channel(gaps)
     else:
         raise ValueError(
             f"a mask is needed: an image of {data.dtype} has no NaNs to mark holes. (If the mask "
@@ -172,7 +174,7 @@ def as_section(inputs: Inputs) -> Section:
         holes = holes & ~excluded
     if blanks is not None:
         blanks = channels_last(blanks)
-        if (unused := np.ascontiguousarray(blanks.any(axis=-1) & ~holes)).any():
+        if (unused := in_any_channel(blanks) > holes).any():
             excluded = unused if excluded is None else excluded | unused
     if mask is None and data.dtype.kind == "f":
         _warn_of_infinities(channels_last(data), holes, excluded)
@@ -182,12 +184,19 @@ def as_section(inputs: Inputs) -> Section:
         if initial.shape != data.shape:
             raise ValueError(f"initial has shape {initial.shape}, but the image has {data.shape}")
         initial = channels_last(initial)
-    return Section(channels_last(data), holes, excluded, initial, axis, gaps, blanks)
+    return Section(
+        channels_last(data), holes, excluded, initial, axis, gaps, blanks, None, expendable
+    )
+
+
+def in_any_channel(flags: Array) -> Array:
+    """Reduce the last axis. The result is contiguous, and may be a view."""
+    return np.ascontiguousarray(flags[..., 0] if flags.shape[-1] == 1 else flags.any(axis=-1))
 
 
 def _warn_of_infinities(image: Array, holes: Array, excluded: Array | None) -> None:
     if (infinite := np.isinf(image)).any():
-        kept = infinite.any(axis=-1) & ~(holes if excluded is None else holes | excluded)
+        kept = in_any_channel(infinite) & ~(holes if excluded is None else holes | excluded)
         if kept.any():
             warn("infinite values are kept; to fill them too, pass mask=~np.isfinite(image)")
 

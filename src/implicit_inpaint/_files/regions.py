@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._engine.section import in_any_channel
 from .._types import Array
 from . import formats, masks
 from .picture import Picture, Voids
@@ -44,7 +45,7 @@ class Holes(NamedTuple):
         region = self.mask
         if region is None:
             assert self.blank is not None
-            region = np.asarray(self.blank.any(axis=-1))
+            region = in_any_channel(self.blank)
         return region if self.exclude is None else region & ~self.exclude
 
 

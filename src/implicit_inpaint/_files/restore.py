@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._api import inpaint, solve
+from .._api import inpaint, solve_in_place
 from .._engine.coordinates import Axis, Coordinates
 from .._engine.result import Result
+from .._engine.section import in_any_channel
 from .._engine.values import beside
 from .._types import Array
 from .picture import Picture, equal
@@ -24,13 +25,13 @@ def restore(
     filled = holes.filled
     call = arguments(picture, holes, keywords)
     image = call["image"]
-    result = solve(**call)
+    result = solve_in_place(**call)
 
     values = np.asarray(result.image)
     if np.ma.isMaskedArray(image):
-        done = np.ma.getmaskarray(image) & ~np.ma.getmaskarray(result.image)
-        filled = np.asarray(done.any(axis=-1))
-        picture.void = None if blank is None else blank & ~done
+        done = np.ma.getmaskarray(image) > np.ma.getmaskarray(result.image)
+        filled = in_any_channel(done)
+        picture.void = None if blank is None else blank > done
         if picture.nodata is not None:
             step_aside(values, done, picture.nodata)
     if picture.translucent and not keep_alpha:
@@ -61,7 +62,11 @@ def arguments(picture: Picture, holes: Holes, keywords: dict[str, Any]) -> dict[
         clear = (picture.pixels[..., -1] == 0) & ~holes.filled
         exclude = clear if exclude is None else clear | exclude
 
-    apart = picture.raster is not None and blank is not None and (blank != blank[..., :1]).any()
+    apart = (
+        picture.raster is not None
+        and blank is not None
+        and (blank[..., 1:] != blank[..., :1]).any()
+    )
     layout: dict[str, Any] = {"axes": (0, 1)} if apart else {"channel_axis": -1}
     if picture.maximum is not None and image.dtype == np.uint8:
         layout["data_range"] = picture.maximum
@@ -101,9 +106,11 @@ def on_grid(raster: Any, keywords: dict[str, Any]) -> dict[str, Any]:
 
 def step_aside(values: Array, filled: Array, nodata: float) -> None:
     """Move the filled cells that came out as `nodata`."""
-    taken = filled & equal(values, nodata)
+    fills = values[filled]
+    taken = equal(fills, nodata)
     if taken.any() and values.dtype != bool:
-        values[taken] = beside(values[taken], np.array(True))
+        fills[taken] = beside(fills[taken], np.array(True))
+        values[filled] = fills
 
 
 def _restore_opacity(opacity: Array, filled: Array, exclude: Array | None, voids: bool) -> None:

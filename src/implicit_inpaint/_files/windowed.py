@@ -97,7 +97,7 @@ def fill(
         call = {"image": data, "mask": holes, "exclude": exclude} | layout | keywords
         filled = inpaint(**call)
         spans = None if bars is None else half_widths(call)
-        with formats.writing(target), writing(target, raster, classes, large=True) as cells:
+        with formats.writing(target), writing(target, raster, classes) as cells:
             store = partial(source.store, cells)
             before = da.ma.getmaskarray(data)
             counts = da.map_blocks(store, filled, before, chunks=(1, 1, 1), meta=_meta(3, int))

@@ -177,9 +177,7 @@ def write(path: Path, frames: list[Picture], classes: bool = False) -> None:
         if _is_raster_output(path, first):
             from ..geo import writing as rasters
 
-            void = np.zeros(first.colours.shape, bool) if first.void is None else first.void
-            with rasters.writing(path, first.raster, classes) as cells:
-                cells.put(first.pixels, void)
+            rasters.write(path, first.raster, classes, first.pixels, first.void)
             return
         if suffix != ".npy":
             frames = [frame.in_colour() for frame in frames]

@@ -13,6 +13,7 @@ from rasterio.errors import RasterioError
 
 from ..._types import Array
 from ..formats import tiff
+from .reading import strip_height
 
 
 class Digest(NamedTuple):
@@ -22,12 +23,16 @@ class Digest(NamedTuple):
     cells: int
     mask: int | None
 
+    @classmethod
+    def of(cls, window: Any, bands: Array, valid: Array | None) -> "Digest":
+        return cls(window, checksum(bands), None if valid is None else checksum(valid))
+
 
 def checksum(values: Array) -> int:
     """Return a checksum of cells with their bands first. All NaNs count as one, as do ±0."""
     total = 0
     for band in values.reshape(-1, *values.shape[-2:]):
-        rows = (1 << 18) // band.shape[1] + 1
+        rows = strip_height(band.shape[1])
         for top in range(0, len(band), rows):
             strip = np.ascontiguousarray(band[top : top + rows])
             if strip.dtype.kind == "f":

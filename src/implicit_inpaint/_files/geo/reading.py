@@ -45,6 +45,11 @@ def gdal() -> Iterator[None]:
         raise ValueError("GDAL failed without saying why; is the disk full?") from error
 
 
+def strip_height(width: int) -> int:
+    """Return how many rows to work on at a time, so that they stay in cache."""
+    return (1 << 17) // width + 1
+
+
 def is_utf8(path: Path) -> bool:
     """Whether GDAL can be given this name."""
     return str(path).encode(errors="replace").decode() == str(path)
@@ -129,10 +134,21 @@ class Raster:
         """Return the cells, with bands last, and which of them are void, alpha left out."""
         with self._lock:
             values = file.read(window=window)
+            nodatas = file.nodatavals
             hidden = file.read_masks(1, window=window) == 0 if self.mask_band else None
         colours = values[: len(values) - self.alpha]
+        void = np.empty(colours.shape, bool)
+        rows = strip_height(void.shape[2])
+        for top in range(0, void.shape[1], rows):
+            part = np.s_[..., top : top + rows, :]
+            void[part] = self._void(colours[part], nodatas)
+        if hidden is not None:
+            void |= hidden
+        return np.moveaxis(values, 0, -1), np.moveaxis(void, 0, -1)
+
+    def _void(self, colours: Array, nodatas: Any) -> Array:
         void = np.zeros(colours.shape, bool)
-        for band, nodata in enumerate(file.nodatavals[: len(colours)]):
+        for band, nodata in enumerate(nodatas[: len(colours)]):
             if nodata is not None:
                 void[band] = _is_nodata(colours[band], nodata)
         if self._voids.nodata is not None:
@@ -141,11 +157,9 @@ class Raster:
             everywhere = void.all(axis=0)
             self.partly_void |= bool((void != everywhere).any())
             void[:] = everywhere
-        if hidden is not None:
-            void |= hidden
         if self.dtype.kind == "f":
             void |= np.isnan(colours)
-        return np.moveaxis(values, 0, -1), np.moveaxis(void, 0, -1)
+        return void
 
     def picture(self, window: Any = None) -> Picture:
         with self.opened() as file:

@@ -1,8 +1,8 @@
 """Writing new cells as a raster that is otherwise like its source.
 
-The cells go into a plain GeoTIFF first. GDAL describes the source as a virtual raster, with all
-of its metadata; we point that at the new cells, and GDAL copies it into any format. The copy is
-read back before it is published.
+GDAL describes the source as a virtual raster, with all of its metadata. We point that at the new
+cells, in memory or in a plain GeoTIFF, and GDAL copies it into any format. The copy is read back
+before it is published.
 """
 
 import tempfile
@@ -10,12 +10,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from threading import Lock
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
 import rasterio
 import rasterio.shutil
+from rasterio.dtypes import dtype_rev
 from rasterio.enums import Resampling
 
 from ..._types import Array
@@ -34,6 +35,8 @@ _GDALS = (
     "COLOR_PROFILE",
 )
 
+_PROVED = 1 << 22  # values that are read back at a time
+
 Domains = dict[tuple[int, str], dict[str, str]]  # by band, or 0, and name
 
 
@@ -47,12 +50,11 @@ class Cells:
         self._source = source
         self._lock = Lock()
 
-    def put(self, values: Array, void: Array, window: Any = None) -> None:
+    def put(self, values: Array, void: Array, window: Any) -> None:
         """Store the values of one window, which have their bands last."""
         bands = np.moveaxis(values, -1, 0)
         valid = np.asarray(~void.all(axis=-1)) if self._source.mask_band else None
-        mask = None if valid is None else proof.checksum(valid)
-        digest = proof.Digest(window, proof.checksum(bands), mask)
+        digest = proof.Digest.of(window, bands, valid)
         with self._lock:
             self._file.write(bands, window=window)
             if valid is not None:
@@ -61,30 +63,91 @@ class Cells:
             self.digests.append(digest)
 
 
+class Content(NamedTuple):
+    """Where GDAL finds the new cells, and what they should be when they are read back."""
+
+    cells: str
+    mask: tuple[str, str]  # a dataset and its band
+    any_void: bool
+    digests: list[proof.Digest]
+
+
+def write(path: Path, source: Raster, classes: bool, values: Array, void: Array | None) -> None:
+    """Write cells that have their bands last, whole or not at all.
+
+    The overviews of `classes` are not averaged.
+    """
+    bands = np.moveaxis(values, -1, 0)
+    valid = None
+    if source.mask_band:
+        valid = np.full(values.shape[:2], 255, np.uint8)
+        valid[False if void is None else void.all(axis=-1)] = 0
+    rows = -(-_PROVED // (values[0].size * source.block[0])) * source.block[0]
+    digests = [
+        proof.Digest.of(
+            ((top, min(top + rows, len(values))), (0, values.shape[1])),
+            bands[:, top : top + rows],
+            None if valid is None else valid[top : top + rows] != 0,
+        )
+        for top in range(0, len(values), rows)
+    ]
+    mask = "" if valid is None else _in_memory(valid[None])
+    content = Content(
+        _in_memory(bands), (mask, "1"), void is not None and bool(void.any()), digests
+    )
+    with _draft(path) as folders:
+        _publish(path, folders, source, classes, content)
+
+
 @contextmanager
-def writing(path: Path, source: Raster, classes: bool, large: bool = False) -> Iterator[Cells]:
-    """Write whole or not at all. The overviews of `classes` are not averaged."""
-    with drafting(path) as real, _named_for_gdal(real) as folder, gdal():
-        work = folder / "work"
-        work.mkdir()
-        with rasterio.open(work / "cells.tif", "w", **_plain_layout(source, large)) as file:
+def writing(path: Path, source: Raster, classes: bool) -> Iterator[Cells]:
+    """The same by windows."""
+    with _draft(path) as folders:
+        plain = folders[1] / "work" / "cells.tif"
+        with rasterio.open(plain, "w", **_plain_layout(source)) as file:
             cells = Cells(file, source)
             yield cells
+        if DRIVERS[path.suffix.lower()] == "JPEG":  # it cannot show whether the cells reached GDAL
+            proof.check_cells(plain, "GTiff", cells.digests, source.dtype)
+        content = Content(plain.name, (plain.name, "mask,1"), cells.any_void, cells.digests)
+        _publish(path, folders, source, classes, content)
 
-        draft = folder / path.name.encode(errors="replace").decode()
-        _describe(source, work / "new.vrt", source.nodata if cells.any_void else None)
-        _convert(work / "new.vrt", draft, source, "nearest" if classes else "average")
-        check_room(real)
-        _prove(draft, work, source, cells.digests)
 
-        if draft.with_suffix(".wld").exists():
-            draft.with_suffix(".wld").rename(sidecars.world_files(draft)[0])
-        files = {
-            path.with_name(path.stem + other.name.removeprefix(draft.stem)): other
-            for other in sorted(real.iterdir())
-            if other.is_file()
-        }
-        publish(files, sidecars.stale(path))
+@contextmanager
+def _draft(path: Path) -> Iterator[tuple[Path, Path]]:
+    """Lend a folder, under its own name and under one that GDAL takes."""
+    with drafting(path) as real, _named_for_gdal(real) as folder, gdal():
+        (folder / "work").mkdir()
+        yield real, folder
+
+
+def _publish(
+    path: Path, folders: tuple[Path, Path], source: Raster, classes: bool, content: Content
+) -> None:
+    real, folder = folders
+    virtual = folder / "work" / "new.vrt"
+    draft = folder / path.name.encode(errors="replace").decode()
+    _describe(source, virtual, content)
+    _convert(virtual, draft, source, "nearest" if classes else "average")
+    check_room(real)
+    _prove(draft, virtual, source, content.digests)
+
+    if draft.with_suffix(".wld").exists():
+        draft.with_suffix(".wld").rename(sidecars.world_files(draft)[0])
+    files = {
+        path.with_name(path.stem + other.name.removeprefix(draft.stem)): other
+        for other in sorted(real.iterdir())
+        if other.is_file()
+    }
+    publish(files, sidecars.stale(path))
+
+
+def _in_memory(bands: Array) -> str:
+    """Return GDAL's name for an array, which must outlive its use."""
+    layout = dict(zip(("BANDS", "LINES", "PIXELS"), bands.shape))
+    layout |= dict(zip(("BANDOFFSET", "LINEOFFSET", "PIXELOFFSET"), bands.strides))
+    layout |= {"DATAPOINTER": bands.ctypes.data, "DATATYPE": dtype_rev[bands.dtype.name]}
+    return "MEM:::" + ",".join(f"{key}={value}" for key, value in layout.items())
 
 
 @contextmanager
@@ -97,14 +160,12 @@ def _named_for_gdal(folder: Path) -> Iterator[Path]:
         yield folder
 
 
-def _plain_layout(source: Raster, large: bool) -> dict[str, Any]:
+def _plain_layout(source: Raster) -> dict[str, Any]:
     height, width, count = source.shape
     layout = {"driver": "GTiff", "dtype": source.dtype, "BIGTIFF": "YES"}
     layout |= {"width": width, "height": height, "count": count}
-    if large:
-        layout |= {"compress": "zstd", "zstd_level": 1}
-        layout |= {"tiled": source.block[1] < width, "interleave": "band"}
-    return layout
+    layout |= {"compress": "zstd", "zstd_level": 1}
+    return layout | {"tiled": source.block[1] < width, "interleave": "band"}
 
 
 def _read_xml(path: Path) -> ElementTree.Element:
@@ -119,8 +180,9 @@ def _write_xml(path: Path, root: ElementTree.Element) -> None:
     path.write_text(ElementTree.tostring(root, "unicode"), "latin-1")
 
 
-def _describe(source: Raster, path: Path, nodata: float | None) -> None:
-    """Write the virtual raster. If the source declares no nodata value, it gets this one."""
+def _describe(source: Raster, path: Path, content: Content) -> None:
+    """Write the virtual raster. If voids are left, it declares the nodata value."""
+    nodata = source.nodata if content.any_void else None
     with source.opened() as file:
         rasterio.shutil.copy(file, path, driver="VRT", COPY_SRC_MDD="YES")
     root = _read_xml(path)
@@ -134,8 +196,10 @@ def _describe(source: Raster, path: Path, nodata: float | None) -> None:
         ElementTree.SubElement(root, "GeoTransform").text = ", ".join(map(repr, terms))
     for band in root.iter("VRTRasterBand"):
         cells = ElementTree.SubElement(band, "SimpleSource")
-        ElementTree.SubElement(cells, "SourceFilename", relativeToVRT="1").text = "cells.tif"
-        ElementTree.SubElement(cells, "SourceBand").text = band.get("band", "mask,1")
+        name, number = (content.cells, band.get("band")) if band.get("band") else content.mask
+        relative = "0" if name.startswith("MEM:") else "1"
+        ElementTree.SubElement(cells, "SourceFilename", relativeToVRT=relative).text = name
+        ElementTree.SubElement(cells, "SourceBand").text = number
         if band.get("band") and nodata is not None and band.find("NoDataValue") is None:
             ElementTree.SubElement(band, "NoDataValue").text = repr(nodata)
     _write_xml(path, root)
@@ -152,7 +216,7 @@ def _is_outdated(element: ElementTree.Element, source: Raster) -> bool:
 
 def _convert(virtual: Path, draft: Path, source: Raster, resampling: str) -> None:
     options = creation_options(DRIVERS[draft.suffix.lower()], source, resampling)
-    with rasterio.open(virtual, driver="VRT") as described:
+    with rasterio.Env(GDAL_MEM_ENABLE_OPEN=True), rasterio.open(virtual, driver="VRT") as described:
         rasterio.shutil.copy(described, draft, strict=False, **options)
     check_room(draft.parent)  # GDAL can crash on a file that it has left half written
 
@@ -167,16 +231,14 @@ def _convert(virtual: Path, draft: Path, source: Raster, resampling: str) -> Non
         _annotate(Path(f"{draft}.aux.xml"), domains)
 
 
-def _prove(draft: Path, work: Path, source: Raster, digests: list[proof.Digest]) -> None:
+def _prove(draft: Path, virtual: Path, source: Raster, digests: list[proof.Digest]) -> None:
     driver = DRIVERS[draft.suffix.lower()]
     for path in filter(Path.is_file, draft.parent.iterdir()):
         proof.check_structure(path)
-    if driver == "JPEG":  # it cannot show whether the cells reached GDAL
-        proof.check_cells(work / "cells.tif", "GTiff", digests, source.dtype)
     proof.check_cells(draft, driver, digests, source.dtype)
     if driver in ("GTiff", "HFA"):
         proof.check_overviews(draft, driver, len(source.overviews))
-    with rasterio.open(work / "new.vrt", driver="VRT") as described:
+    with rasterio.open(virtual, driver="VRT") as described:
         proof.check_place(draft, driver, described)
 
 
