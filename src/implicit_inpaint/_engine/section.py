@@ -1,5 +1,6 @@
 """From the caller's arrays to a checked section, with channels last and boolean masks."""
 
+import sys
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -109,6 +110,11 @@ class Section:
         return image if last else np.moveaxis(image, -1, self.channel_axis)
 
 
+def is_masked(array: Any) -> bool:
+    """Whether it is a masked array. Asking numpy would load a module that is slow to import."""
+    return "numpy.ma" in sys.modules and np.ma.isMaskedArray(array)
+
+
 def find_channel_axis(
     shape: tuple[int, ...], mask_shape: tuple[int, ...] | None, channel_axis: int | None
 ) -> int | None:
@@ -129,7 +135,7 @@ def check_image(image: Any) -> None:
 
 def as_section(inputs: Inputs, expendable: bool = False) -> Section:
     image, mask, exclude, initial, channel_axis = inputs
-    blanks = np.ma.getmaskarray(image) if np.ma.isMaskedArray(image) else None
+    blanks = np.ma.getmaskarray(image) if is_masked(image) else None
     data = np.asarray(image)
     check_image(data)
     mask_shape = None if mask is None else np.shape(mask)

@@ -44,7 +44,7 @@ class Slab(NamedTuple):
     variable: Any
     packing: Packing
     place: tuple[Any, ...]
-    values: np.ma.MaskedArray
+    values: "np.ma.MaskedArray"
     keywords: dict[str, Any]
 
 

@@ -53,7 +53,7 @@ class Packing(NamedTuple):
         valid = min(limits), max(limits)
         return cls(variable.name, dtype, stored_as, scale, offset, markers, valid)
 
-    def unpack(self, stored: Array) -> np.ma.MaskedArray:
+    def unpack(self, stored: Array) -> "np.ma.MaskedArray":
         """Return the values as floats, with the gaps masked."""
         numbers = stored.astype(self.stored_as, copy=False).view(self.dtype)
         gaps = ~((self.valid[0] <= numbers) & (numbers <= self.valid[1]))

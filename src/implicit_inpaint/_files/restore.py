@@ -8,7 +8,7 @@ import numpy as np
 from .._api import inpaint, solve_in_place
 from .._engine.coordinates import Axis, Coordinates
 from .._engine.result import Result
-from .._engine.section import in_any_channel
+from .._engine.section import in_any_channel, is_masked
 from .._engine.values import beside
 from .._types import Array
 from .picture import Picture, equal
@@ -28,7 +28,7 @@ def restore(
     result = solve_in_place(**call)
 
     values = np.asarray(result.image)
-    if np.ma.isMaskedArray(image):
+    if is_masked(image):
         done = np.ma.getmaskarray(image) > np.ma.getmaskarray(result.image)
         filled = in_any_channel(done)
         picture.void = None if blank is None else blank > done

@@ -16,7 +16,6 @@ import numpy as np
 from .._api import inpaint
 from .._engine import machine
 from .._engine.result import worst
-from .._engine.tasks import gathering_statuses
 from .._notice import warn
 from .._problems.steps import Status
 from .._progress import Progress, watched
@@ -71,6 +70,7 @@ def fill(
     import dask
     import dask.array as da
 
+    from .._engine.tasks import gathering_statuses
     from .geo.writing import writing
 
     if marks.invert_mask and marks.mask is None:
