@@ -20,27 +20,33 @@ struct Tile4 {
         return reinterpret_cast<const double*>(this)[column * kTile + row];
     }
 
-    // This times a vector, whose entries are so many numbers apart.
-    Column times(const double* v, Size stride = 1) const {
-        return (columns[0] * v[0] + columns[1] * v[stride]) +
-               (columns[2] * v[2 * stride] + columns[3] * v[3 * stride]);
+    // This times a vector.
+    Column times(const double* v) const {
+        return (columns[0] * v[0] + columns[1] * v[1]) +
+               (columns[2] * v[2] + columns[3] * v[3]);
     }
 
-    // Gauss and Jordan's elimination, for a positive definite matrix. No pivot is less than
-    // `least`.
-    void invert(Column least) {
-        std::array<Column, kTile> a = columns;
+    Column transposed_times(Column v) const {
+        return totals({columns[0] * v, columns[1] * v, columns[2] * v, columns[3] * v});
+    }
+
+    // Replaces a positive definite RᵀR by R⁻¹, which is upper triangular. No pivot is less than `least`.
+    void invert_root(Column least) {
         constexpr double kIdentity[] = {0, 0, 0, 1, 0, 0, 0};
+        std::array<Column, kTile> a = columns;
+        std::array<Column, kTile> inverse;
+        for (int c = 0; c < kTile; ++c) inverse[c] = Column::load(kIdentity + 3 - c);
 #pragma GCC unroll 4
         for (int k = 0; k < kTile; ++k) {
-            const Column unit = Column::load(kIdentity + 3 - k);
-            const double inverse = 1 / std::max(a[k][k], least[k]);
-            const Column pivot = where(unit, 1.0, -a[k]) * inverse;
-#pragma GCC unroll 4
-            for (int c = 0; c < kTile; ++c)
-                a[c] = c == k ? pivot : where(unit, 0.0, a[c]) + pivot * a[c][k];
+            const double reciprocal = 1 / std::max(a[k][k], least[k]);
+#pragma GCC unroll 3
+            for (int c = k + 1; c < kTile; ++c) {
+                const double multiple = a[k][c] * reciprocal;
+                a[c] -= multiple * a[k];
+                inverse[c] -= multiple * inverse[k];
+            }
+            columns[k] = std::sqrt(reciprocal) * inverse[k];
         }
-        columns = a;
     }
 };
 

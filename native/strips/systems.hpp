@@ -76,7 +76,7 @@ class NewtonSystem {
         for (Size c = 0; c < channels_; ++c) {
             const Weights block = at.block(c, arena);
             if (band) {
-                bands_.emplace_back(*band, block, arena);
+                bands_.push_back(band->factorised(block, arena));
             } else {
                 frames_.emplace_back(layout_, block, arena);
             }

@@ -8,10 +8,12 @@ from scipy import sparse
 
 from implicit_inpaint._engine.values import known_range
 from implicit_inpaint._linalg import csr, threads
+from implicit_inpaint._linalg.band import Band
 from implicit_inpaint._linalg.blocks import Blocks
 from implicit_inpaint._linalg.csr import CSR, Gram, product
 from implicit_inpaint._linalg.gauss_seidel import GaussSeidel
 from implicit_inpaint._linalg.krylov import StoppingRule, ssor_cg
+from implicit_inpaint._linalg.plane_cycle import PlaneCycle
 from implicit_inpaint._native import kernels
 
 A = sparse.csr_array(poisson((6, 7)) + sparse.diags_array(np.linspace(0, 1, 42)))
@@ -121,3 +123,40 @@ def test_known_range(rng):
     image[0, :20] = np.inf
     values = image[known & np.isfinite(image[..., 0])]
     assert_array_equal(known_range(image, ~known), [values.min(axis=0), values.max(axis=0)])
+
+
+def _weighted_laplacian(mask, rng):
+    """On the masked pixels of a plane, with a diagonal edge too."""
+    side = mask.shape[1]
+    edges = [
+        sparse.eye_array(mask.size, k=k) - sparse.eye_array(mask.size) for k in (1, side, side - 1)
+    ]
+    slopes = sparse.vstack(edges, format="csr")[:, np.flatnonzero(mask)]
+    return sparse.csr_array(slopes.T @ sparse.diags_array(1 + rng.random(3 * mask.size)) @ slopes)
+
+
+@pytest.mark.parametrize("share", [0.01, 0.5, 1])
+def test_the_band_equals_a_dense_solve(share, rng):
+    matrix = _weighted_laplacian(np.pad(rng.random((19, 23)) < share, 1), rng)
+    b = rng.standard_normal((matrix.shape[0], 3))
+    band = Band(matrix)
+    for factor in 1, 3:
+        x = band.factorise(factor * matrix)(b)
+        assert_allclose(factor * x, np.linalg.solve(matrix.toarray(), b), atol=1e-12)
+
+
+def test_the_band_refuses_an_entry_outside_its_pattern():
+    with pytest.raises(ValueError, match="outside the pattern"):
+        Band(sparse.eye_array(20)).factorise(sparse.csr_array(np.ones((20, 20))))
+
+
+@pytest.mark.parametrize("share", [0.6, 1])
+def test_the_plane_cycle_is_symmetric_and_near_the_inverse(share, rng):
+    mask = np.pad(rng.random((21, 26)) < share, 1)
+    matrix = _weighted_laplacian(mask, rng)
+    cycle = PlaneCycle(*np.nonzero(mask))
+    cycle.refresh(matrix)
+    inverse = cycle(np.eye(matrix.shape[0]))
+    assert_allclose(inverse, inverse.T, atol=1e-6)
+    eigenvalues = np.linalg.eigvals(inverse @ matrix).real
+    assert 0.5 < eigenvalues.min() < eigenvalues.max() < 1.001  # as Galerkin's product makes it

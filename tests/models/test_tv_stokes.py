@@ -129,6 +129,29 @@ def test_minres_iterations_stay_flat():
     assert 0 < counts[1] <= 1.5 * counts[0]
 
 
+@pytest.mark.parametrize("model", [TVStokes(), TVStokes(eps=1e-5), TVStokes(band=2)])
+@pytest.mark.parametrize(("radius", "factorised"), [(5, True), (20, False)])
+def test_each_saddle_point_solver_agrees_with_the_stream_function(model, radius, factorised):
+    image = photo(64, colour=True)
+    mask = samples.disc(radius, image.shape) | (abs(np.indices((64, 64))[0] - 4) < 2)
+    saddle = solve(image, mask, model, scheme="lagged")
+    assert_allclose(saddle.image, inpaint(image, mask, model), atol=LEVEL / 2)
+    assert (saddle.history[0].linear_iterations == 1) == (factorised and not model.band)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_nearly_singular_saddle_point_system_still_lowers_the_energy(seed):
+    mask = np.random.default_rng(seed).random((5, 10)) < 0.8
+    mask[0, 0] = False
+    case = photo(10, colour=True)[:5], mask, TVStokes(band=2)
+    ours, exact = (solve(*case, scheme="lagged", linear_solver=s) for s in ("auto", "direct"))
+    least, reached = (
+        [record.energy for record in own.history if record.stage == "tau"][-1]
+        for own in (exact, ours)
+    )
+    assert reached == pytest.approx(least, rel=1e-4)
+
+
 @pytest.mark.parametrize("kind", ["text", "scratches", "blocks"])
 def test_few_outer_steps(kind):
     assert (

@@ -9,15 +9,18 @@ from scipy import sparse
 from .._types import Array
 from . import lanes
 from .algebraic import algebraic
+from .band import Band
 from .blocks import Blocks
-from .csr import CSR, multiply, product
+from .csr import CSR, Gram, apply, multiply, product
 from .external import solve_externally
 from .krylov import Statistics, StoppingRule
 from .methods import Method
 from .multigrid import Multigrid
+from .plane_cycle import PlaneCycle
 from .threads import checkpoint
 
 _ITERATIONS = 1000
+_PENALTY = 1e5  # over the viscosity
 _OPEN = 0.1  # the weight of open water in `_schur`
 _SETTLED = 3  # solves, before which A changes too fast for a preconditioner to be kept
 _REUSE = 1.3  # a preconditioner is rebuilt when the iterations have grown by this factor
@@ -41,14 +44,37 @@ def independent(basins: Array) -> Array:
     return np.delete(np.arange(len(basins)), first[labels >= 0])
 
 
+class AugmentedLagrangian:
+    """Solves such a series for g = 0, by one step of Uzawa's method on A + Bᵀ W B.
+
+    The penalty W is so large that this step is nearly exact. It suits thin holes, on which that
+    matrix `is_narrow` enough to be factorised.
+    """
+
+    def __init__(self, pattern: Any, b: Any) -> None:
+        self._b = CSR.of(b)
+        self._squares = b.power(2)
+        self._penalty = Gram(b)
+        self._band = Band(abs(pattern.tocsr()) + abs(b.T) @ abs(b))
+        self.is_narrow = self._band.is_narrow
+
+    def solve(self, a: Any, f: Array, g: Array, _: float) -> tuple[Array, Array, Statistics]:
+        """Return x, λ and the one iteration."""
+        weight = _PENALTY / (self._squares @ (1 / a.diagonal()))
+        penalty = self._penalty(weight, np.ones(len(f), bool))
+        x = self._band.factorise(a.tocsr() + penalty.tocsr())(f)
+        return x, weight[:, None] * apply(self._b, x), Statistics(1)
+
+
 class SaddleSolver:
     """Solves a series of systems with one B, and matrices A that change slowly.
 
     MINRES is preconditioned by a multigrid cycle on A, and by `_schur` for the constraints.
-    λ has a free constant in each basin.
+    λ has a free constant in each basin. The cycles are algebraic, unless the rows and columns of
+    the unknowns in a plane are given as `places`: first for x, and then for λ.
     """
 
-    def __init__(self, b: Any, basins: Array, method: Method) -> None:
+    def __init__(self, b: Any, basins: Array, method: Method, places: tuple[Any, ...] = ()) -> None:
         if method.kind in ("cg", "jacobi", "ssor"):
             raise ValueError(
                 f"linear_solver={method.kind!r} is CG, but this saddle-point system is indefinite; "
@@ -61,6 +87,9 @@ class SaddleSolver:
         self._minus_gradient = CSR.of(-b).transposed()
         self._limit = 0.0  # iterations, above which the preconditioner is built anew
         self._solves = 0
+        self._planes = []
+        if method.kind == "auto" and all(PlaneCycle.suits(*own) for own in places):
+            self._planes = [PlaneCycle(*own) for own in places]
 
     def solve(
         self, a: Any, f: Array, g: Array, reduction: float
@@ -72,7 +101,7 @@ class SaddleSolver:
         n = len(f)
         fresh = not self._limit
         if fresh:
-            self._velocity = Multigrid(a, algebraic)
+            self._velocity = self._cycle(0, a)
             self._pressure = self._schur(a) if len(g) else np.copy
         else:
             self._velocity.refresh(a)
@@ -117,6 +146,12 @@ class SaddleSolver:
         multiplier[kept] = x[len(f) :]
         return x[: len(f)], multiplier, Statistics()
 
+    def _cycle(self, block: int, matrix: Any) -> Multigrid | PlaneCycle:
+        if not self._planes:
+            return Multigrid(matrix, algebraic)
+        self._planes[block].refresh(matrix)
+        return self._planes[block]
+
     def _schur(self, a: Any) -> Callable[[Array], Array]:
         """Return an approximate inverse of B A⁻¹ Bᵀ, after Cahouet and Chabard.
 
@@ -127,7 +162,8 @@ class SaddleSolver:
         viscosity = _OPEN / (self.b.power(2) @ inverse)
         permeability = np.maximum(self._velocity(np.ones(len(inverse))), inverse)
         flux = self._minus_gradient.scaled(-permeability)
-        darcy = Multigrid(pinned(product(self._divergence, flux).tocsr(), self.basins), algebraic)
+        matrix = pinned(product(self._divergence, flux).tocsr(), self.basins)
+        darcy = self._cycle(1, matrix)
         cells = Blocks.every([0, len(viscosity)])
 
         def precondition(r: Array) -> Array:

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from ..._linalg.blocks import Blocks
-from ..._linalg.csr import Gram, apply
+from ..._linalg.csr import CSR, Gram, apply
 from ..._linalg.krylov import Solution, Statistics
-from ..._linalg.saddle import SaddleSolver
+from ..._linalg.saddle import AugmentedLagrangian, SaddleSolver
 from ..._linalg.solver import LinearSolver
 from ..._problems.tuning import FOURTH_ORDER
 from ..._types import Array
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .tangents import Tangents
 
 ANCHOR = 1e-9  # keeps a step's matrix definite where the energy is flat; no fixed point moves
+_THIN = 9  # layers, up to which a saddle-point system may be factorised
 _POROUS, _REUSE = 300, 15  # islands in a hole; and iterations, as in `Tuning`
 
 
@@ -47,8 +48,7 @@ class SaddleStep:
             self._restrict(holes)
         edges = self._edges
         cells = self._cells
-        weights = np.append(own.bending.viscosity, own.fidelity[edges, 0] + ANCHOR)
-        a = self._gram(weights, np.ones(len(edges), bool))
+        a = self._matrix()
         force = own.force()
         # Each hole's force is scaled to one, so that all count.
         size = np.sqrt(blocks.dot(force, force) / np.maximum(sizes, 1))[:, None]
@@ -74,7 +74,30 @@ class SaddleStep:
         self._gram = Gram(sparse.vstack([own.k[:, self._edges], identity], format="csr"))
         b = own.b[self._cells][:, self._edges]
         basins = own.grid.basins[self._cells]
-        self._solver = SaddleSolver(b, basins, own.iterate.settings.linear)
+        self._solver: SaddleSolver | AugmentedLagrangian
+        method = own.iterate.settings.linear
+        # With a band, τ may be held by little more than `ANCHOR`, which a penalty would drown.
+        if method.kind == "auto" and not own.anchored and own.iterate.depth[holes].max() <= _THIN:
+            self._solver = AugmentedLagrangian(self._matrix(), b)
+            if self._solver.is_narrow:
+                return
+        self._solver = SaddleSolver(b, basins, method, self._places())
+
+    def _matrix(self) -> CSR:
+        own = self.tangents
+        weights = np.append(own.bending.viscosity, own.fidelity[self._edges, 0] + ANCHOR)
+        return self._gram(weights, np.ones(len(self._edges), bool))
+
+    def _places(self) -> tuple[Any, ...]:
+        """Return the edges' rows and columns, one kind below the other, and those of the cells."""
+        own = self.tangents
+        mesh = own.iterate.mesh
+        if any(mesh.grid.periodic):
+            return ()
+        y, x = (place[own.grid.tail[self._edges]] for place in mesh.place)
+        cells = own.corners[self._cells]
+        below = (np.ptp(y) + 3) * own.grid.axis[self._edges]
+        return (y + below, x), tuple(place[cells] for place in mesh.place)
 
 
 class StreamStep:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._grid.staggered import Staggered
+from ..._linalg.band import Band
 from ..._linalg.blocks import Blocks
 from ..._linalg.csr import apply
 from ..._linalg.direct import factorise
@@ -54,7 +55,7 @@ class Tangents:
         self.gradient = np.zeros_like(self.x)
         self.bt = self.b.T.tocsr()
         self.multiplier = np.zeros((self.b.shape[0], self.n.shape[1]))
-        self.cell_hole = iterate.mesh.owner[self._corners]
+        self.cell_hole = iterate.mesh.owner[self.corners]
         self._step: SaddleStep | StreamStep = SaddleStep(self)
 
     def use_potential(self) -> None:
@@ -102,7 +103,7 @@ class Tangents:
         turn = sparse.diags_array(np.append(2.0 * grid.axis[:m] - 1, np.ones(len(kept))))
         matrix = sparse.csr_array(turn @ sparse.block_array([[a, b.T], [b, None]]) @ turn)
         rhs = turn @ np.vstack([a @ self.x - self.gradient, b @ self.x])
-        nodes = np.append(grid.tail[:m], self._corners[kept])
+        nodes = np.append(grid.tail[:m], self.corners[kept])
         zeros = np.zeros(len(rhs), int)
         components = np.append(grid.axis[:m], zeros[m:])
         return System(matrix, rhs, {"tau": m, "lambda": len(kept)}, nodes, components, zeros)
@@ -156,14 +157,15 @@ class Tangents:
         multiplier = np.zeros_like(self.iterate.u)
         sign = 2 * grid.axis[edges, None] - 1
         tau[grid.tail[edges], :, grid.axis[edges]] = sign * self.n[edges]
-        multiplier[self._corners] = self._centred(self.multiplier)
+        multiplier[self.corners] = self._centred(self.multiplier)
         found = {"tau": Field(tau, intensity=True), "lambda": Field(multiplier)}
         if self.anchored:
             found["_d"] = Field(self.iterate.u.copy())  # on the band too
         return found
 
     @property
-    def _corners(self) -> Array:
+    def corners(self) -> Array:
+        """The first corner of each cell that has a λ."""
         return self.grid.corner[self.grid.open_cells]
 
     def _centred(self, values: Array) -> Array:
@@ -174,7 +176,9 @@ class Tangents:
 
     @cached_property
     def _poisson(self) -> Callable[[Array], Array]:
-        return factorise(pinned(self.b @ self.bt, self.grid.basins))
+        matrix = pinned(self.b @ self.bt, self.grid.basins)
+        band = Band(matrix)
+        return band.factorise(matrix) if band.is_narrow else factorise(matrix)
 
     def _balance(self) -> None:
         """Solve (16): find the λ for which the net force keeps div τ = 0."""
