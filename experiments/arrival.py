@@ -1,5 +1,6 @@
 """How soon a scheme comes within half an 8-bit level of a tightly solved steady state."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
@@ -35,18 +36,40 @@ def steady_state(image: Array, mask: Array, method: Any) -> Array:
     return inpaint(image, mask, method, tol=1e-6, data_range=1, max_iter=5000)
 
 
-def follow(
-    image: Array, mask: Array, method: Any, scheme: str, goal: Array, cap: float, near: float = GOAL
-) -> Path:
-    """Count the steps with a callback. A short run is then timed again, without one.
+def follow(image: Array, mask: Array, method: Any, scheme: str, goal: Array, cap: float) -> Path:
+    """Count the steps with a callback. A short run is then timed again, without one."""
+    run = _runner(image, mask, method, scheme, GOAL)
+    path = _watch(run, mask, goal, cap, GOAL)
+    if path.capped or path.seconds > 2 or method == "tv-stokes":  # its stages share a limit
+        return path
+    with unconverged():
+        seconds = race({scheme: partial(run, max_iter=len(path.errors))}, 3)[scheme]
+    return path._replace(seconds=seconds)
 
-    A scheme that estimates its error from its path gets a tolerance that cannot stop it early.
+
+def arriving(
+    image: Array, mask: Array, method: Any, scheme: str, goal: Array, near: float
+) -> Callable[[], Array]:
+    """Return a call that stops at the first step within so many levels of the goal."""
+    run = _runner(image, mask, method, scheme, near)
+    path = _watch(run, mask, goal, 60, near)
+    if path.capped:
+        raise RuntimeError(f"{scheme} did not come within {near} levels")
+    return partial(run, max_iter=len(path.errors))
+
+
+def _runner(image: Array, mask: Array, method: Any, scheme: str, near: float) -> Any:
+    """A scheme that estimates its error from its path gets a tolerance that cannot stop it early.
+
     Not so in TV-Stokes, where only the tolerance ends step one.
     """
     solves = scheme in ("implicit", "lagged") or method == "tv-stokes"
     tol = (1e-4 if method == "anisotropic" else None) if solves else 1e-5
-    tol = tol if near == GOAL else 1e-5
-    run = partial(inpaint, image, mask, method, scheme=scheme, tol=tol, data_range=1, workers=1)
+    tol = near / 255 if solves and near != GOAL else tol
+    return partial(inpaint, image, mask, method, scheme=scheme, tol=tol, data_range=1, workers=1)
+
+
+def _watch(run: Any, mask: Array, goal: Array, cap: float, near: float) -> Path:
     errors = []
     elapsed = 0.0
     wanted = goal[mask]
@@ -62,6 +85,4 @@ def follow(
         run(max_iter=2)
         with suppress(Enough):
             run(callback=watch, max_iter=10**7)
-        if errors[-1] <= near and elapsed < 2 and method != "tv-stokes":  # its stages share a limit
-            elapsed = race({scheme: partial(run, max_iter=len(errors))}, 3)[scheme]
     return Path(errors, elapsed, errors[-1] > near)

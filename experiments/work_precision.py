@@ -1,22 +1,27 @@
 """Error against time, for each scheme of the nonlinear models and for each linear solver.
 
 The table has total variation against its strongest rival, the over-relaxed Chambolle–Pock
-iteration on dense rows. Both use one thread, and both are stopped as soon as they arrive.
+iteration, which runs on the same strips. Both use one thread, and both are stopped as soon as they
+arrive. The last columns have that iteration with the usual τ = 0.1 in place of our tuned one.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
+from unittest.mock import patch
 
+import cvxopt
 import numpy as np
 import samples
-from arrival import Enough, follow, steady_state
-from harness import Array, Row, Study, race, unconverged
-from scipy.sparse.linalg import splu
+from arrival import Enough, arriving, steady_state
+from cvxopt import cholmod
+from harness import Array, Row, Study, geometric_mean, race, unconverged
+from scipy import sparse
 from skimage import data
 
 from implicit_inpaint import Record, inpaint
+from implicit_inpaint._schemes import on_strips
 
 SCHEMES = "implicit", "lagged", "accelerated", "explicit"
 MODELS = "tv", "ptv", "tv-stokes"
@@ -28,8 +33,13 @@ def main(argv: Sequence[str] | None = None) -> None:
     photos = [samples.middle(p, side) / 255 for p in (data.camera(), data.astronaut()[..., 1])]
     masks = {kind: samples.mask(kind, (side, side)) for kind in ("text", "scratches")}
     masks |= {f"disc {r}": samples.disc(r * side / 512, (side, side)) for r in (40, 120)}
-    rows = [{"holes": name} | lead(photos, mask) for name, mask in masks.items()]
-    study.table("TV: the accelerated scheme's time over the implicit one's", rows)
+    colour = [samples.middle(data.astronaut(), side) / 255]
+    cases = {"TV": (photos, "tv"), "TV in colour": (colour, "tv"), "p-TV": (photos, "ptv")}
+    for title, case in list(cases.items())[: study.choose(None, 1)]:
+        rows = [{"holes": name} | lead(*case, mask) for name, mask in masks.items()]
+        study.table(f"{title}: the accelerated scheme's time over the implicit one's", rows)
+    rows = [{"holes": name} | saddle_points(photos, mask) for name, mask in masks.items()]
+    study.table("TV-Stokes: the saddle-point path's time over the stream function's", rows)
 
     photo = samples.middle(photos[0], side // 2)
     holes = {
@@ -51,16 +61,35 @@ def main(argv: Sequence[str] | None = None) -> None:
             panel.legend(fontsize="small")
 
 
-def lead(photos: list[Array], mask: Array) -> Row:
+def lead(photos: list[Array], model: str, mask: Array) -> Row:
+    ratios: dict[str, list[float]] = {}
+    for photo in photos:
+        goal = steady_state(photo, mask, model)
+        for near in 0.5, 0.01:
+            arrive = partial(arriving, photo, mask, model, goal=goal, near=near)
+            runners = {"ours": arrive("implicit"), f"to {near} level": arrive("accelerated")}
+            usual = untuned(partial(arrive, "accelerated"))
+            runners[f"to {near}, τ = 0.1"] = partial(untuned, usual)
+            with unconverged():
+                times = race(runners, 5)
+            ours = times.pop("ours")
+            for name, theirs in times.items():
+                ratios.setdefault(name, []).append(theirs / ours)
+    return {name: geometric_mean(ratios[name]) for name in sorted(ratios, key=lambda n: "τ" in n)}
+
+
+def untuned(function: Callable[[], Any]) -> Any:
+    with patch.object(on_strips, "primal_steps", lambda contrast: np.full(len(contrast), 0.1)):
+        return function()
+
+
+def saddle_points(photos: list[Array], mask: Array) -> Row:
     ratios = []
     for photo in photos:
-        goal = steady_state(photo, mask, "tv")
-        ours, theirs = (
-            np.array([follow(photo, mask, "tv", scheme, goal, 20, n).seconds for n in (0.5, 0.01)])
-            for scheme in ("implicit", "accelerated")
-        )
-        ratios.append(theirs / ours)
-    return dict(zip(("to half a level", "to 0.01 level"), np.exp(np.log(ratios).mean(axis=0))))
+        run = partial(inpaint, photo, mask, "tv-stokes", workers=1)
+        times = race({scheme: partial(run, scheme=scheme) for scheme in ("implicit", "lagged")}, 3)
+        ratios.append(times["lagged"] / times["implicit"])
+    return {"ratio": geometric_mean(ratios)}
 
 
 def curve(image: Array, mask: Array, model: str, scheme: str, goal: Array, cap: float) -> Array:
@@ -72,7 +101,9 @@ def curve(image: Array, mask: Array, model: str, scheme: str, goal: Array, cap: 
         if points[-1][0] > cap or len(points) > 3000:
             raise Enough
 
-    options: dict[str, Any] = {"tol": 1e-5, "data_range": 1, "workers": 1, "max_iter": 10**7}
+    # In TV-Stokes only the tolerance ends step one, and the image stands still until then.
+    options: dict[str, Any] = {"data_range": 1, "workers": 1, "max_iter": 10**7}
+    options["tol"] = 1e-3 if model == "tv-stokes" else 1e-5
     with unconverged(), suppress(Enough):
         inpaint(image, mask, model, scheme=scheme, callback=watch, **options)
     return np.transpose(points[1:])
@@ -80,7 +111,7 @@ def curve(image: Array, mask: Array, model: str, scheme: str, goal: Array, cap: 
 
 def solvers(panel: Any, image: Array, mask: Array, model: str) -> None:
     exact = inpaint(image, mask, model, linear_solver="direct")
-    rivals = {"ours": "auto", "pyamg": "pyamg", "symmetric LU": symmetric_lu}
+    rivals = {"ours": "auto", "pyamg": "pyamg", "CHOLMOD": cholesky}
     for name, solver in rivals.items():
         points = []
         for tol in (1e-2, 1e-3, 1e-4, 1e-5) if isinstance(solver, str) else (1e-5,):
@@ -92,10 +123,13 @@ def solvers(panel: Any, image: Array, mask: Array, model: str) -> None:
     panel.set(title=f"{model}, disc: solvers")
 
 
-def symmetric_lu(matrix: Any, rhs: Array, _: Array) -> Array:
-    """SuperLU with Cholesky's ordering and no pivoting, at about twice Cholesky's work."""
-    options = {"SymmetricMode": True}
-    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve(rhs)
+def cholesky(matrix: Any, rhs: Array, _: Array) -> Array:
+    """CHOLMOD, through cvxopt."""
+    lower = sparse.tril(matrix, format="coo")
+    rows, columns = (cvxopt.matrix(index.astype(np.int64)) for index in lower.coords)
+    x = cvxopt.matrix(rhs)
+    cholmod.linsolve(cvxopt.spmatrix(cvxopt.matrix(lower.data), rows, columns, lower.shape), x)
+    return np.ravel(x)
 
 
 if __name__ == "__main__":

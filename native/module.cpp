@@ -30,6 +30,7 @@ void bind_nonlocal(Module& module);
 void bind_spectral(Module& module);
 void bind_third_order(Module& module);
 void bind_tv_stokes(Module& module);
+void bind_tv_stokes_rows(Module& module);
 void bind_plane_cycle(Module& module);
 void bind_plane_survey(Module& module);
 void bind_variation(Module& module);
@@ -80,6 +81,7 @@ void bind_all(Module& module) {
     bind_spectral(module);
     bind_third_order(module);
     bind_tv_stokes(module);
+    bind_tv_stokes_rows(module);
     bind_plane_cycle(module);
     bind_plane_survey(module);
     bind_variation(module);

@@ -49,7 +49,8 @@ class Band {
             column(size_ - 1)[0](j % kTile, j % kTile) = 1;
         auto* const diagonal = reinterpret_cast<double*>(y_);
         for (Size j = 0; j < size_; ++j) {
-            for (int c = 0; c < kTile; ++c) diagonal[kTile * j + c] = column(j)[0](c, c) *= 1 + kRounding;
+            for (int c = 0; c < kTile; ++c)
+                diagonal[kTile * j + c] = column(j)[0](c, c) *= 1 + kRounding;
         }
         factorise();
     }
@@ -102,7 +103,8 @@ class Band {
             for (Size j = 1; j < own.rows; ++j) {
                 Tile4* target = column(k + j).data;
                 Size i = j;
-                for (; i + 1 < own.rows; i += 2, target += 2) subtract_products<2>(&own[i], own[j], target);
+                for (; i + 1 < own.rows; i += 2, target += 2)
+                    subtract_products<2>(&own[i], own[j], target);
                 if (i < own.rows) subtract_products<1>(&own[i], own[j], target);
             }
         }

@@ -113,35 +113,33 @@ Rows::Arrays product(Range rows, Csr left, Csr right) {
     right.check();
     require_within(rows, left.rows());
     require(left.columns() <= right.rows());
-    std::vector<double> sums(right.columns());
-    std::vector<std::uint8_t> seen(right.columns());
-    std::vector<Index> found(right.columns() + 1);
+    std::vector<Index> places(right.columns(), -1);  // each column's latest entry in the result
+    std::vector<Index> found(right.columns());
     std::vector<double> values(right.columns());
     Rows result;
     result.reserve(rows.stop - rows.start,
-                   2 * Size{left.indptr[rows.stop] - left.indptr[rows.start]});
+                   3 * Size{left.indptr[rows.stop] - left.indptr[rows.start]});
     for (Size i = rows.start; i < rows.stop; ++i) {
-        Size count = 0;
-        double* const sum = sums.data();
-        std::uint8_t* const known = seen.data();
+        const Index first = result.indptr.back();
+        Index count = 0;
+        Index* const place = places.data();  // these are held here, past stores that may alias
         Index* const columns = found.data();
-        const Index* const indices = right.indices.data;  // held here, past stores that may alias
+        double* const value = values.data();
+        const Index* const indices = right.indices.data;
         const double* const data = right.data.data;
         for (Size e = left.indptr[i], last = left.indptr[i + 1]; e < last; ++e) {
             const Index k = left.indices[e];
             const double factor = left.data[e];
             for (Size f = right.indptr[k], end = right.indptr[k + 1]; f < end; ++f) {
                 const Index j = indices[f];
-                sum[j] += factor * data[f];
-                columns[count] = j;  // kept only if it is new, without a branch
-                count += 1 - known[j];
-                known[j] = 1;
+                if (place[j] >= first) {
+                    value[place[j] - first] += factor * data[f];
+                } else {
+                    place[j] = first + count;
+                    columns[count] = j;
+                    value[count++] = factor * data[f];
+                }
             }
-        }
-        double* const value = values.data();
-        for (Size e = 0; e < count; ++e) {
-            value[e] = std::exchange(sum[columns[e]], 0.0);
-            known[columns[e]] = 0;
         }
         result.indices.insert(result.indices.end(), columns, columns + count);
         result.data.insert(result.data.end(), value, value + count);

@@ -22,15 +22,15 @@ struct Tile4 {
 
     // This times a vector.
     Column times(const double* v) const {
-        return (columns[0] * v[0] + columns[1] * v[1]) +
-               (columns[2] * v[2] + columns[3] * v[3]);
+        return (columns[0] * v[0] + columns[1] * v[1]) + (columns[2] * v[2] + columns[3] * v[3]);
     }
 
     Column transposed_times(Column v) const {
         return totals({columns[0] * v, columns[1] * v, columns[2] * v, columns[3] * v});
     }
 
-    // Replaces a positive definite RᵀR by R⁻¹, which is upper triangular. No pivot is less than `least`.
+    // Replaces a positive definite RᵀR by R⁻¹, which is upper triangular. No pivot is less than
+    // `least`.
     void invert_root(Column least) {
         constexpr double kIdentity[] = {0, 0, 0, 1, 0, 0, 0};
         std::array<Column, kTile> a = columns;

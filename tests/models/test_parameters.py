@@ -1,9 +1,11 @@
 """Parameters away from their defaults, against statements that the package does not make."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 import samples
-from helpers import LEVEL, holes, photo
+from helpers import LEVEL, gradient_of, holes, photo
 from numpy.testing import assert_allclose
 from scipy import ndimage
 
@@ -58,6 +60,49 @@ def test_the_exponent_of_joint_interpolation():
     for own, model in enumerate(models):
         energies = [energy(truth, mask, model, at=result) for result in results]
         assert energies[own] < 0.97 * energies[1 - own]
+
+
+def _joint_energy(u, theta, model):
+    """Functional (10) on a whole image. theta[side] holds the vectors for one-sided gradients."""
+
+    def beside(field, axis, side):
+        padded = np.pad(field, 1, "edge")
+        return np.roll(padded, -side, axis)[1:-1, 1:-1]
+
+    def laplacian(field):
+        return sum(beside(field, a, s) - field for a in (0, 1) for s in (-1, 1))
+
+    coupling = 0
+    divergence = np.zeros(u.shape)
+    for sides, vectors in theta.items():
+        slopes = np.stack([beside(u, a, s) - u for a, s in enumerate(sides)], axis=-1)
+        norm = np.sqrt(np.square(slopes).sum(axis=-1) + model.eps**2)
+        slack = np.sqrt(np.maximum(1 - np.square(vectors).sum(axis=-1), 0))
+        coupling += (norm - (vectors * slopes).sum(axis=-1) - model.eps * slack).sum() / 4
+        for a, s in enumerate(sides):
+            divergence += (vectors[..., a] - np.roll(vectors[..., a], s, a)) / 4
+
+    blurred = u
+    passes = int(np.ceil(4 * model.sigma**2))
+    for _ in range(passes):
+        blurred = blurred + model.sigma**2 / (2 * passes) * laplacian(blurred)
+    rises = [(beside(blurred, a, 1) - beside(blurred, a, -1)) / 2 for a in (0, 1)]
+    edge = np.sqrt(rises[0] ** 2 + rises[1] ** 2 + model.eps**2)
+    bending = (divergence**2 + 0.05**2) ** (model.p / 2) - 0.05**model.p
+    return (bending * (model.a + model.b * edge)).sum() + model.alpha * coupling
+
+
+@pytest.mark.parametrize("p", [1.3, 2])
+def test_joint_interpolation_rests_where_a_dense_statement_of_its_energy_does(p):
+    image = photo(14)
+    mask = np.pad(np.ones((6, 6), bool), 4)
+    model = JointInterpolation(p=p, a=0.03, b=0.7, alpha=1.6, band=5, sigma=1.2, eps=0.03)
+    result = solve(image, mask, model, tol=1e-7, data_range=1, max_iter=2000)
+    vectors = result.fields.exact["_theta"][..., :8].reshape(14, 14, 4, 2)
+    theta = {sides: vectors[:, :, k] for k, sides in enumerate(product((-1, 1), repeat=2))}
+    assert _joint_energy(result.image, theta, model) == pytest.approx(result.history[-1].energy)
+    slopes = gradient_of(lambda u: _joint_energy(u, theta, model), result.image, mask)
+    assert abs(slopes).max() < 1e-3
 
 
 def test_the_curvature_term_of_the_third_order_equation():

@@ -5,10 +5,11 @@ from helpers import LEVEL, energies, holes, mesh_of, photo
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
-from implicit_inpaint import TVStokes, energy, inpaint, solve
+from implicit_inpaint import ConvergenceWarning, TVStokes, energy, inpaint, solve
 from implicit_inpaint._grid.staggered import Staggered
 from implicit_inpaint._linalg.methods import Method
 from implicit_inpaint._linalg.saddle import SaddleSolver
+from implicit_inpaint._models.tv_stokes import primal_dual, tangents
 from implicit_inpaint._models.tv_stokes.bending import Bending
 
 SCHEMES = ["implicit", "lagged"]
@@ -139,6 +140,30 @@ def test_each_saddle_point_solver_agrees_with_the_stream_function(model, radius,
     assert (saddle.history[0].linear_iterations == 1) == (factorised and not model.band)
 
 
+@pytest.mark.parametrize("band", [0, 2])
+def test_both_forms_of_chambolle_pock_take_the_same_steps(band, monkeypatch):
+    exclude = np.pad(np.ones((3, 9), bool), [(22, 7), (4, 19)])
+    options = {"exclude": exclude, "spacing": (1, 1.3), "scheme": "accelerated", "max_iter": 2}
+    fields = []
+    for form in primal_dual.OnMesh, primal_dual.OnRows:
+        monkeypatch.setattr(form.cycle, "__defaults__", (40,))
+        monkeypatch.setattr(tangents, "primal_dual", form)
+        with pytest.warns(ConvergenceWarning):
+            fields.append(solve(photo(colour=True), holes(), TVStokes(band=band), **options).fields)
+    assert_allclose(fields[0]["tau"], fields[1]["tau"], atol=1e-5)
+    assert_allclose(fields[0]["lambda"], fields[1]["lambda"], atol=1e-3)
+
+
+def test_minres_does_not_stop_while_it_has_only_mended_the_multiplier():
+    y, x = np.indices((40, 36))
+    case = photo(50, colour=True)[10:, :36], np.hypot(y - 17, x - 18) < 20, TVStokes(band=2)
+    ours, exact = (
+        solve(*case, periodic=1, scheme="lagged", linear_solver=s) for s in ("auto", "direct")
+    )
+    assert_allclose(ours.image, exact.image, atol=LEVEL / 2)
+    assert ours.iterations <= 2 * exact.iterations
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_a_nearly_singular_saddle_point_system_still_lowers_the_energy(seed):
     mask = np.random.default_rng(seed).random((5, 10)) < 0.8
@@ -163,13 +188,15 @@ def test_few_outer_steps(kind):
 def test_example_four(scheme):
     """The lower, Neumann half of the rim has ends of different intensity."""
     truth, mask, rim = samples.two_tones()
-    for exclude in None, rim:
-        assert (
-            samples.right(
-                inpaint(truth, mask, "tv-stokes", exclude=exclude, scheme=scheme), truth, mask
-            )
-            > 0.97
-        )
+    for exclude, widths in (None, (12, 14)), (rim, (20, 24)):
+        filled = inpaint(truth, mask, "tv-stokes", exclude=exclude, scheme=scheme)
+        stepped = inpaint(truth, mask, "tv-stokes", exclude=exclude, scheme="accelerated")
+        assert_allclose(filled, stepped, atol=LEVEL / 4)
+        assert_allclose(filled + filled[:, ::-1], 1, atol=LEVEL / 4)
+        assert np.diff(filled[19:41, 14:46]).min() > -LEVEL / 4
+        grey = (abs(filled - 0.5) < 0.24).sum(axis=1)  # between a tenth and nine tenths of the step
+        assert widths[0] <= grey[30] <= widths[1]
+        assert grey[18] <= 4
     behind = np.where(np.arange(60)[:, None] > 43, 0.5, truth)
     fills = [
         inpaint(image, mask, "tv-stokes", exclude=rim, scheme=scheme)[mask]

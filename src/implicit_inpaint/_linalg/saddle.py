@@ -20,6 +20,7 @@ from .plane_cycle import PlaneCycle
 from .threads import checkpoint
 
 _ITERATIONS = 1000
+_FEWEST = 10  # the first few may only mend λ, and leave x where it was
 _PENALTY = 1e5  # over the viscosity
 _OPEN = 0.1  # the weight of open water in `_schur`
 _SETTLED = 3  # solves, before which A changes too fast for a preconditioner to be kept
@@ -201,7 +202,8 @@ def minres(
     for iteration in range(_ITERATIONS + 1):
         if traced:
             curve.append(float(np.sqrt(np.square(b - operator(x)).sum())))
-        if abs(eta) <= reduction * first or beta == 0 or iteration == _ITERATIONS:
+        goal = reduction if iteration >= _FEWEST else min(reduction, 1e-8)
+        if abs(eta) <= goal * first or beta == 0 or iteration == _ITERATIONS:
             break
         checkpoint()
         direction = z  # a step of Lanczos; this and its image are β times the unit ones

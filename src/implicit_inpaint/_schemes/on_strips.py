@@ -33,7 +33,7 @@ _SHARED = 2000  # pixels, below which a second thread is not worth starting
 # The primal step τ is for a rim whose values lie this far from their middle. It is in proportion
 # to less contrast than that.
 _STRONG = 0.4
-TAU = 0.07  # of "accelerated"
+_TAU = 0.07  # of "accelerated"
 _CYCLE = 96  # iterations in one of its steps
 
 # Newton's start: rows of τ, ρ and a number of iterations. Long steps find the image, short ones the
@@ -131,7 +131,7 @@ class _Holes:
         tol = self._request.settings.tol or EXPLICIT
         taken = self._taken
         energy = np.zeros(len(taken) * self._traced)
-        tau = self._primal_steps()
+        tau = primal_steps(self._contrast)
         self._strips.start_primal_dual(self._on(taken), self._scene.plane, self._units)
 
         x = np.empty_like(fill)  # the same values, but hole by hole
@@ -162,11 +162,13 @@ class _Holes:
     def write(self, fill: Array) -> None:
         self._strips.write(self._on(self._taken), _offsets(self._lengths), self._units, fill)
 
-    def _primal_steps(self) -> Array:
-        return TAU * self._contrast
-
     def _on(self, holes: Array) -> tuple[Any, ...]:
         return holes, self._crew
+
+
+def primal_steps(contrast: Array) -> Array:
+    """Return each hole's τ in "accelerated"."""
+    return _TAU * contrast
 
 
 def _offsets(lengths: Array) -> Array:

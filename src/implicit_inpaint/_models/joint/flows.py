@@ -152,7 +152,7 @@ class _ImageStep:
         slope = problem.gradient[: len(u), 0]
         rate[((u <= low) & (slope > 0)) | ((u >= high) & (slope < 0))] = _PINNED
         # Half the bound would be just stable.
-        problem.stiffening = 0.6 * problem.gradients.share * state.rigidity[self.centres]
+        problem.stiffening = 0.6 * problem.gradients.share * state.rigidity()[self.centres]
         krylov = advance(problem, parts, energy, 1e-9).krylov
         state.u[inner] = np.clip(problem.x[:, 0], low, high)
         return krylov
@@ -178,7 +178,7 @@ def steepest_descent(given_dt: float | None, state: Functional, scale: Array, to
             third = third / length
             state.measure()
         slope = state.adjoint @ (state.gradient / state.norm[:, None]).ravel() + state.force
-        dt = alpha * given_dt if given_dt else 1.8 / (laplace / eps + state.rigidity.max())
+        dt = alpha * given_dt if given_dt else 1.8 / (laplace / eps + state.rigidity().max())
         state.u -= dt * slope * state.band.missing
         np.clip(state.u, state.low, state.high, out=state.u)
         drift.update(state.u)

@@ -35,7 +35,6 @@ class Functional:
     stiffness : the H for which the gradient of the first term in θ is −∇(H div θ).
     force : the gradient in u of E/α, apart from that of ∑ |∇u|_ε.
     bending_weight : the diffusivity that the first term, over α, has for k∗u.
-    rigidity : one for u that bounds it.
     """
 
     def __init__(self, band: Band, weights: Weights) -> None:
@@ -54,8 +53,9 @@ class Functional:
         self._passes = ceil(4 * weights.sigma**2)
         heat = weights.sigma**2 / max(2 * self._passes, 1) * stiffness(mesh, mesh.members()).tocsr()
         self._heat = sparse.eye_array(mesh.nodes, format="csr") - heat
-        self.rigidity, self.bending_weight = np.zeros((2, mesh.nodes))
+        self.bending_weight = np.zeros(mesh.nodes)
         self.u = np.zeros(mesh.nodes)
+        self._measured = np.zeros(0)  # u, as `measure` last saw it
         self.theta = np.zeros((len(gradients.nodes), 2))
 
     def load(self, image: Array, theta: Array | None = None) -> None:
@@ -89,25 +89,37 @@ class Functional:
     def measure(self) -> Array:
         """Return each hole's energy, and bring the attributes up to date."""
         p, a, b, alpha, _, eps = self.weights
-        self.gradient = (self.slopes @ self.u).reshape(-1, 2)
-        self.norm = np.sqrt(_squares(self.gradient) + eps**2)
-        gap = self.norm - np.einsum("sa,sa->s", self.theta, self.gradient)
+        if not np.array_equal(self.u, self._measured):
+            self._measure_image()
+        gap = self.norm - _dots(self.theta, self.gradient)
         gap -= eps * np.sqrt(np.maximum(1 - _squares(self.theta), 0))
         energy = alpha * self.gradients.share * np.add.reduceat(gap, self.gradients.starts[:-1])
         self.force = self.curvature = self.outflow - self.adjoint @ self.theta.ravel()
         if self.known_theta:
             return energy
 
-        blurred = (self.centred @ self.smooth(self.u)).reshape(2, -1)
-        edge = np.sqrt(_squares(blurred.T) + eps**2)
+        blurred = self._blurred
+        edge = self._edge
         rounded = self.curvature**2 + KINK**2
         bending = rounded ** (p / 2) - KINK**p
         self.stiffness = p * (a + b * edge) * rounded ** (p / 2 - 1)
         self.bending_weight = b / alpha * bending / edge
-        self.rigidity = self.smooth(self.bending_weight)
         pull = self.smooth(self.centred.T @ (bending / edge * blurred).ravel())
         self.force = self.curvature + b / alpha * pull
         return energy + np.add.reduceat(bending * (a + b * edge), self.band.mesh.starts[:-1])
+
+    def rigidity(self) -> Array:
+        """Return a diffusivity for u that bounds the `bending_weight`."""
+        return self.smooth(self.bending_weight)
+
+    def _measure_image(self) -> None:
+        """Renew what depends on u alone."""
+        eps = self.weights.eps
+        self._measured = self.u.copy()
+        self.gradient = (self.slopes @ self.u).reshape(-1, 2)
+        self.norm = np.sqrt(_squares(self.gradient) + eps**2)
+        self._blurred = (self.centred @ self.smooth(self.u)).reshape(2, -1)
+        self._edge = np.sqrt(_squares(self._blurred.T) + eps**2)
 
     def exact(self) -> Array:
         """Return each gradient's θ, then the flux at the band's edge: (nodes, channels, 9)."""
@@ -136,5 +148,9 @@ class Functional:
         return out
 
 
+def _dots(first: Array, second: Array) -> Array:
+    return first[:, 0] * second[:, 0] + first[:, 1] * second[:, 1]
+
+
 def _squares(vectors: Array) -> Array:
-    return vectors[:, 0] ** 2 + vectors[:, 1] ** 2
+    return _dots(vectors, vectors)

@@ -117,7 +117,7 @@ class ImageSystem(_System):
             blur = state.centred @ state.smooth(sparse.eye_array(len(free), format="csr"))
             return diffusion(weight, blur.T @ sparse.diags_array(bending) @ blur)
 
-        bound = 0.3 * state.rigidity[state.gradients.nodes[:, 0]].repeat(2)
+        bound = 0.3 * state.rigidity()[state.gradients.nodes[:, 0]].repeat(2)
         return Coupled(diffusion(weight + bound), multiply, assemble), -free * slope
 
     def __call__(self, holes: Array, dt: Array) -> Statistics:

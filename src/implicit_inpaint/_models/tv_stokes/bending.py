@@ -19,17 +19,23 @@ class Bending:
     ∂₀n₀ and ∂₁n₁ lie there, and the squares of the mixed derivatives are averaged over the four
     cells around. The gradient of the sum is Kᵀ diag(viscosity) K n, with viscosity = Sᵀ 1/|∇n|_ε.
     A `free` boundary puts no condition on n; otherwise n · ν = 0 on walls.
+
+    Attributes
+    ----------
+    samples : the pixels at which it is taken.
+    whole : for each axis, at which of them ∂ₐnₐ counts.
     """
 
     def __init__(self, grid: Staggered, eps: float, free: bool) -> None:
         mesh = grid.mesh
         self.eps = eps
-        samples = np.flatnonzero(mesh.owner >= 0)
+        self.samples = samples = np.flatnonzero(mesh.owner >= 0)
         first, second = mesh.neighbours[:, 1, grid.corner]
         corners = np.stack([grid.corner, first, second, mesh.neighbours[1, 1, first]], axis=1)
         share = stencil(corners, [0.25] * 4, mesh.nodes)[:, samples]
         cells = np.flatnonzero(np.diff(share.indptr))
         whole = (mesh.neighbours[:, :, samples] != samples).all(axis=1) | (not free)
+        self.whole = whole
         k = [grid.along(a, samples) for a in range(2)] + [grid.across(a, cells) for a in range(2)]
         s = [sparse.diags_array(1.0 * counts, format="csr") for counts in whole]
         s += [share[cells]] * 2

@@ -22,7 +22,7 @@ from ..._problems.problem import System
 from ..._problems.steps import Field
 from ..._types import Array
 from .bending import Bending
-from .primal_dual import PrimalDual
+from .primal_dual import primal_dual
 from .steps import ANCHOR, SaddleStep, StreamStep
 
 
@@ -116,7 +116,7 @@ class Tangents:
 
     def accelerated(self) -> Callable[[Array], float]:
         """Return a cycle of Chambolle and Pock's method."""
-        method = PrimalDual(self)
+        method = primal_dual(self)
         every = np.ones(len(self.scale), bool)
 
         def cycle(_: Array) -> float:
