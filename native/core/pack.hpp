@@ -100,6 +100,19 @@ struct Pack {
         }
         return lanes[0];
     }
+    // A bit for each lane in which a > b.
+    friend unsigned bits_above(Pack a, Pack b) {
+        unsigned bits = 0;
+#if defined(__AVX2__)
+        if constexpr (kBytes == 32 && sizeof(T) == 8) {
+            for (int k = 0; k < kRegisters; ++k)
+                bits |= _mm256_movemask_pd(_mm256_cmp_pd(a.part[k], b.part[k], _CMP_GT_OQ)) << 4 * k;
+            return bits;
+        }
+#endif
+        for (int k = 0; k < N; ++k) bits |= static_cast<unsigned>(a[k] > b[k]) << k;
+        return bits;
+    }
     friend T largest(Pack a) {
         T most = a[0];
         for (int k = 1; k < N; ++k) most = std::max(most, a[k]);

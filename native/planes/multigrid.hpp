@@ -22,6 +22,7 @@ class Multigrid {
 
     // `unknown` is positive at the unknowns, all of which lie in the cover, and zero elsewhere.
     Multigrid(Frame frame, Stencil a, const Cover& cover, const float* unknown, Arena& arena) {
+        levels_.reserve(32);
         levels_.emplace_back(frame, a, cover, unknown, arena);
         while (std::max(levels_.back().frame.height, levels_.back().frame.width) > 2)
             coarsen(arena);

@@ -80,7 +80,7 @@ class Linearisation {
                     for (int s = 0; s < G::kSlopes; ++s)
                         z[s] = n[s] + w * (change[s] - stretch * z[s]);
                     const FineStrip square = G::dot(z, z);
-                    if (largest(square) > 1) {
+                    if (bits_above(square, 1.0) != 0) {
                         const FineStrip shrink = 1.0 / sqrt(max(square, FineStrip(1.0)));
                         for (FineStrip& slope : z) slope = shrink * slope;
                     }

@@ -115,11 +115,10 @@ class Newton {
 
     // The unknowns whose unrest is above a limit.
     Choice beyond(double limit) const {
-        constexpr double kBits[] = {1, 2, 4, 8, 16, 32, 64, 128};
         Choice chosen(patch_.layout.count());
         for (Size k = 0; k < patch_.layout.count(); ++k)
             chosen[k] =
-                static_cast<Bits>(total(where(load(unrest_ + Layout::at(k)) - limit, load(kBits))));
+                static_cast<Bits>(bits_above(load(unrest_ + Layout::at(k)), limit));
         return chosen;
     }
 
