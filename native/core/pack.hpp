@@ -76,6 +76,16 @@ struct Pack {
     friend Pack abs(Pack a) { return max(a, -a); }
     friend Pack sqrt(Pack a) { INPAINT_LANEWISE(root(a.part[k])); }
 
+    // One over the root, to three digits at least.
+    friend Pack rough_reciprocal_root(Pack a) {
+#if defined(__AVX2__)
+        if constexpr (kBytes == 32 && sizeof(T) == 4) {
+            INPAINT_LANEWISE(_mm256_rsqrt_ps(a.part[k]));
+        }
+#endif
+        return T{1} / sqrt(a);
+    }
+
     // Takes `value` where `condition` is positive. The other lanes may hold anything, even NaN.
     friend Pack where(Pack condition, Pack value, Pack otherwise) {
         INPAINT_LANEWISE(condition.part[k] > 0 ? value.part[k] : otherwise.part[k]);
@@ -106,7 +116,8 @@ struct Pack {
 #if defined(__AVX2__)
         if constexpr (kBytes == 32 && sizeof(T) == 8) {
             for (int k = 0; k < kRegisters; ++k)
-                bits |= _mm256_movemask_pd(_mm256_cmp_pd(a.part[k], b.part[k], _CMP_GT_OQ)) << 4 * k;
+                bits |= _mm256_movemask_pd(_mm256_cmp_pd(a.part[k], b.part[k], _CMP_GT_OQ))
+                        << 4 * k;
             return bits;
         }
 #endif

@@ -19,18 +19,12 @@ class Extremes {
           high_(channels * kSideBySide, kLowest) {}
 
     void add(const T* values, Size count) {
-        for (Size done = 0; done < count; done += length(low_)) {
-            const Size part = std::min(count - done, length(low_));
-            const T* __restrict from = values + done;
-            T* __restrict low = low_.data();
-            T* __restrict high = high_.data();
-            for (Size k = 0; k < part; ++k) {
-                const T value = from[k];
-                const bool finite = kLowest <= value && value <= kHighest;
-                low[k] = finite && value < low[k] ? value : low[k];
-                high[k] = finite && value > high[k] ? value : high[k];
-            }
-        }
+        constexpr int kAtOnce = 4;
+        const Size block = length(low_);
+        for (; count >= kAtOnce * block; count -= kAtOnce * block, values += kAtOnce * block)
+            add_blocks<kAtOnce>(values, block);
+        for (; count > 0; count -= block, values += block)
+            add_blocks<1>(values, std::min(count, block));
     }
 
     void write(Span<double> bounds) const {
@@ -47,6 +41,25 @@ class Extremes {
     }
 
   private:
+    template <int kCount>
+    void add_blocks(const T* __restrict from, Size block) {
+        T* __restrict low = low_.data();
+        T* __restrict high = high_.data();
+        for (Size k = 0; k < block; ++k) {
+            T least = low[k];
+            T most = high[k];
+            for (int j = 0; j < kCount; ++j) {
+                T value = from[j * block + k];
+                if constexpr (!std::is_integral_v<T>)
+                    value += 0 * value;  // an infinity becomes NaN
+                least = value < least ? value : least;
+                most = value > most ? value : most;
+            }
+            low[k] = least;
+            high[k] = most;
+        }
+    }
+
     static constexpr Size kSideBySide = 64;
     static constexpr T kLowest = std::numeric_limits<T>::lowest();
     static constexpr T kHighest = std::numeric_limits<T>::max();

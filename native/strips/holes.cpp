@@ -37,7 +37,7 @@ void start_for_newton(Patch& patch, Start plan, double contrast, Arena& arena, T
     require(phases.width == 3);
     for (Size k = 0; k < phases.rows; ++k) {
         const auto count = static_cast<Size>(std::sqrt(contrast) * phases(k, 2));
-        method.advance({contrast * phases(k, 0), phases(k, 1), count}, arena, team);
+        method.advance({contrast * phases(k, 0), phases(k, 1), count, true}, arena, team);
     }
     method.publish_image();
     method.publish_dual();
@@ -245,7 +245,7 @@ class HolesOnStrips {
                 (energy.empty() || energy.size() == length(holes_)));
         each(task, [&](Size k, Arena& arena, Team& team) {
             require(holes_[k].method.has_value(), "the method has not been started");
-            holes_[k].method->advance({tau[k], rho, count}, arena, team);
+            holes_[k].method->advance({tau[k], rho, count, false}, arena, team);
             holes_[k].method->publish_image();
             if (!energy.empty()) energy[k] = Linearisation(patch(k), arena).energy;
         });

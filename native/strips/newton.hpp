@@ -117,8 +117,7 @@ class Newton {
     Choice beyond(double limit) const {
         Choice chosen(patch_.layout.count());
         for (Size k = 0; k < patch_.layout.count(); ++k)
-            chosen[k] =
-                static_cast<Bits>(bits_above(load(unrest_ + Layout::at(k)), limit));
+            chosen[k] = static_cast<Bits>(bits_above(load(unrest_ + Layout::at(k)), limit));
         return chosen;
     }
 

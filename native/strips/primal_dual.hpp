@@ -10,6 +10,7 @@ struct PrimalDualSteps {
     double tau;
     double rho;
     Size count;
+    bool rough;  // whether three digits of z will do
 };
 
 // Chambolle and Pock's method, over-relaxed after Condat. It keeps its own copy of u and z, and the
@@ -84,6 +85,7 @@ class PrimalDual {
         const auto outflow = Field<float>::lent(patch_.layout, G::kChannels * G::kSides, arena);
         const auto sigma = static_cast<float>(1 / (steps.tau * patch_.energy.laplacian_bound()));
         const auto lift = static_cast<float>(sigma * patch_.energy.eps);
+        const bool rough = steps.rough;
         const auto rho = static_cast<float>(steps.rho);
         const auto length = static_cast<float>(steps.rho * steps.tau);
 
@@ -93,7 +95,9 @@ class PrimalDual {
             for (int s = 0; s < G::kSlopes; ++s) trial[s] = old[s] + sigma * trial[s];
             float* const own_third = third[kind] + Layout::at(k);
             const Strip last = load(own_third) + lift;
-            const Strip shrink = 1.0F / sqrt(max(G::dot(trial, trial) + last * last, Strip(1.0F)));
+            const Strip square = G::dot(trial, trial) + last * last;
+            const Strip shrink =
+                min(rough ? rough_reciprocal_root(square) : 1.0F / sqrt(square), Strip(1.0F));
             (load(own_third) + rho * (shrink * last - load(own_third))).store(own_third);
             for (int s = 0; s < G::kSlopes; ++s) {
                 const Strip change = shrink * trial[s] - old[s];

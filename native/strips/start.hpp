@@ -95,7 +95,8 @@ class Halved {
                         0.5 * value(cell, c) + 0.25 * (value(cell + dy, c) + value(cell + dx, c));
             });
             std::array<Index, kStrip> parents;
-            for (Size lane = 0; lane < kStrip; ++lane) parents[lane] = cells_[first + (lane + 1) / 2].offset;
+            for (Size lane = 0; lane < kStrip; ++lane)
+                parents[lane] = cells_[first + (lane + 1) / 2].offset;
             for (Size s = 0; s < fine_.energy.slopes(); ++s) {
                 const double* const from = coarse_.z[s];
                 double* const to = fine_.z[s] + Layout::at(k);
