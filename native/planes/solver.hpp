@@ -114,9 +114,7 @@ class Solver {
         require(goal.accuracy == 0 || system_.cycle, "only multigrid estimates the largest error");
         const Cover& cover = system_.cover;
         float* const x = x_;
-        float* const r = r_;
         float* const p = p_;
-        const float* const q = q_;
         for (const Size i : cover) {
             Strip(0.0F).store(x + i);
             Strip(0.0F).store(p + i);
@@ -135,16 +133,13 @@ class Solver {
             if (!(curvature > 0)) break;
             const double alpha = rz / curvature;
             const Strip step = static_cast<float>(alpha);
-            for (const Size i : cover) {
-                (load(x + i) + step * load(p + i)).store(x + i);
-                (load(r + i) - step * load(q + i)).store(r + i);
-            }
+            const double jacobi_rz = advance(step);
             ++outcome.iterations;
             trace(outcome);
             gains_.add(alpha * rz);
             if (gains_.have_fallen(goal)) break;
 
-            const double previous = std::exchange(rz, precondition());
+            const double previous = std::exchange(rz, system_.cycle ? precondition() : jacobi_rz);
             beta = rz / previous;
             inverse_bound += alpha * growth;  // as in the Python `cg`
             growth = 1 + beta * growth;
@@ -206,6 +201,21 @@ class Solver {
             peak_ = peak;
         });
         return sum;
+    }
+
+    // Moves x and r along p. Without a cycle, it also returns the new r · z.
+    double advance(Strip step) const {
+        float* const x = x_;
+        float* const r = r_;
+        const float* const p = p_;
+        const float* const q = q_;
+        const float* const inverse = system_.cycle ? nullptr : system_.inverse;
+        return sum_over(system_.cover, [=](Size i) {
+            const Strip left = load(r + i) - step * load(q + i);
+            (load(x + i) + step * load(p + i)).store(x + i);
+            left.store(r + i);
+            return inverse == nullptr ? 0.0F : left * left * load(inverse + i);
+        });
     }
 
     // p = z + β p.
