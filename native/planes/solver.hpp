@@ -1,7 +1,7 @@
 // Conjugate gradients for A x = r or A² x = r on the unknown pixels of a frame.
 #pragma once
 
-#include <optional>
+#include <memory>
 
 #include "core/threads.hpp"
 #include "planes/multigrid.hpp"
@@ -58,7 +58,7 @@ struct System {
     Cover cover;
     Cover inner;     // of A x, if that is to be multiplied again
     float* inverse;  // of the diagonal; zero where there is no unknown
-    std::optional<Multigrid> cycle;
+    std::unique_ptr<Multigrid> cycle;
 
     System(Frame shape, Stencil stencil, int order, const Segments& unknowns, bool deep,
            Arena& arena)
@@ -72,7 +72,7 @@ struct System {
         for (const Size i : cover)
             where(load(inverse + i), 1.0F / (squared ? a.diagonal_of_square(i) : a.diagonal(i)))
                 .store(inverse + i);
-        if (deep) cycle.emplace(frame, a, cover, inverse, arena);
+        if (deep) cycle = std::make_unique<Multigrid>(frame, a, cover, inverse, arena);
     }
 };
 

@@ -2,157 +2,11 @@
 // schemes on a `Variation`; see _schemes/on_strips.py.
 #include <numeric>
 
-#include "strips/newton.hpp"
-#include "strips/primal_dual.hpp"
-#include "strips/start.hpp"
+#include "strips/hole.hpp"
+#include "strips/plan.hpp"
 
 namespace inpaint {
 namespace {
-
-// How Newton's method gets its start.
-struct Start {
-    using Fields = std::tuple<In<double>, In<double>, Size, double>;
-    In<double> thin;   // rows of τ, ρ and a number of first-band steps: from a guess
-    In<double> deep;   // and from a coarser solution
-    Size deepest;      // layers, beyond which a hole begins with that
-    double reduction;  // in the one Newton step that each coarser level takes
-};
-
-// Steps are shorter and fewer where the rim has little `contrast`, which is at most 1.
-void start_for_newton(Patch& patch, Start plan, double contrast, Arena& arena, Team& team) {
-    const Arena::Scope scope(arena);
-    const bool deep = patch.layout.is_compact() && is_deeper(patch.layout, plan.deepest);
-    if (deep) {
-        Halved halved(patch);
-        start_for_newton(halved.coarse(), plan, contrast, arena, team);
-        const Arena::Scope inner(arena);
-        const std::optional<Pattern> band = band_for(halved.coarse());
-        Newton(halved.coarse(), band, arena, team).step({HUGE_VAL, plan.reduction, false});
-        halved.enlarge();
-    } else {
-        peel(patch);
-    }
-    PrimalDual method(patch, arena.take<float>(PrimalDual::room(patch)));
-    const In<double> phases = deep ? plan.deep : plan.thin;
-    require(phases.width == 3);
-    for (Size k = 0; k < phases.rows; ++k) {
-        const auto count = static_cast<Size>(std::sqrt(contrast) * phases(k, 2));
-        method.advance({contrast * phases(k, 0), phases(k, 1), count, true}, arena, team);
-    }
-    method.publish_image();
-    method.publish_dual();
-}
-
-// With a large ε the energy is Dirichlet's, and one step minimises it.
-void start_harmonically(Patch& patch, const std::optional<Pattern>& band, Arena& arena,
-                        Team& team) {
-    constexpr double kLarge = 100.0;
-    constexpr double kReduction = 0.01;
-    const double eps = std::exchange(patch.energy.eps, kLarge);
-    Newton(patch, band, arena, team).step({HUGE_VAL, kReduction, false});
-    patch.energy.eps = eps;
-    std::fill_n(patch.z.data, patch.energy.slopes() * patch.z.size, 0.0);
-}
-
-// An orthonormal basis of colours, whose first is grey. The energy is the same in it, and the
-// channels are less tightly coupled.
-using Colour = std::array<double, 3>;
-constexpr double kHalf = 0.70710678118654752;   // √(1/2)
-constexpr double kThird = 0.57735026918962576;  // √(1/3)
-constexpr double kSixth = 0.40824829046386302;  // √(1/6)
-
-Colour to_opponents(Colour c) {
-    return {kThird * (c[0] + c[1] + c[2]), kHalf * (c[0] - c[2]),
-            kSixth * (c[0] - 2 * c[1] + c[2])};
-}
-Colour from_opponents(Colour c) {
-    const double both = kThird * c[0] + kSixth * c[2];
-    return {both + kHalf * c[1], kThird * c[0] - 2 * kSixth * c[2], both - kHalf * c[1]};
-}
-
-// u is the image less a `middle` value for each hole, over the `span`.
-struct Units {
-    using Fields = std::tuple<In<double>, double>;
-    In<double> middle;
-    double span;
-};
-
-struct Hole {
-    Size top = 0;  // of the patch in the image
-    Size left = 0;
-    Segments segments;
-    std::optional<Patch> patch;
-    std::optional<Pattern> band;
-    std::optional<PrimalDual> method;
-    std::vector<Strip> memory;  // of that method
-
-    void lay_out(const Scene& scene, Runs runs, In<Size> own, Energy energy) {
-        require(!own.empty());
-        top = runs.start[own[0]] / scene.width - 1;
-        left = scene.width;
-        for (const Size run : own) {
-            const Size y = runs.start[run] / scene.width;
-            const Size x = runs.start[run] - y * scene.width;
-            left = std::min(left, x - 1);
-            segments.push_back({static_cast<Index>(y - top), static_cast<Index>(x),
-                                static_cast<Index>(x + runs.stop[run] - runs.start[run]), 0});
-        }
-        for (Segment& segment : segments) {
-            segment.left -= static_cast<Index>(left);
-            segment.right -= static_cast<Index>(left);
-        }
-        patch.emplace(Layout(segments, {{-top, scene.height - top}, {-left, scene.width - left}}),
-                      energy);
-        band = band_for(*patch);
-    }
-
-    void read(const Scene& scene, const double* middle, double span) {
-        patch->allocate();
-        const Layout& layout = patch->layout;
-        const Field<double> u = patch->u;
-        const double factor = 1 / span;
-        scene.values.visit([&](auto values) {
-            for (Size k = 0; k < layout.count(); ++k) {
-                const Size first = (top + layout.places[k].y) * scene.width + left +
-                                   Size{layout.places[k].column} * kStrip;
-                for_each_lane(layout.present[k] & ~layout.unknown[k], [&](int lane) {
-                    const Size row = scene.row_of(first + lane);
-                    require(row >= 0);
-                    const auto value = [&](Size c) {
-                        return (values(row, c) - middle[c]) * factor;
-                    };
-                    const Size i = Layout::at(k) + lane;
-                    if (values.width == 1) {
-                        u[0][i] = value(0);
-                        return;
-                    }
-                    const Colour colour = to_opponents({value(0), value(1), value(2)});
-                    for (Size c = 0; c < 3; ++c) u[c][i] = colour[c];
-                });
-            }
-        });
-    }
-
-    // Segment k goes to the rows from first(k) on.
-    template <class First>
-    void write(First first, const double* middle, double span, Span<double> out) const {
-        const Layout& layout = patch->layout;
-        const Field<double> u = patch->u;
-        layout.locate(segments, [&](Size k, Size start) {
-            const Segment s = segments[k];
-            require_within({first(k), first(k) + s.right - s.left}, out.rows);
-            double* const to = out.row(first(k));
-            const Size count = s.right - s.left;
-            for (Size x = 0; out.width == 1 && x < count; ++x)
-                to[x] = *middle + span * u[0][start + x];
-            for (Size x = 0; out.width == 3 && x < count; ++x) {
-                const Colour colour =
-                    from_opponents({u[0][start + x], u[1][start + x], u[2][start + x]});
-                for (Size c = 0; c < 3; ++c) to[3 * x + c] = middle[c] + span * colour[c];
-            }
-        });
-    }
-};
 
 // The holes to work on, and the threads to do it.
 struct Task {
@@ -236,7 +90,8 @@ class HolesOnStrips {
                 peel(patch(k));
             }
             holes_[k].memory.resize(PrimalDual::room(patch(k)) / kStrip);
-            holes_[k].method.emplace(patch(k), reinterpret_cast<float*>(holes_[k].memory.data()));
+            holes_[k].method = std::make_unique<PrimalDual>(
+                patch(k), reinterpret_cast<float*>(holes_[k].memory.data()));
         });
     }
 
@@ -244,7 +99,7 @@ class HolesOnStrips {
         require(tau.size() == length(holes_) &&
                 (energy.empty() || energy.size() == length(holes_)));
         each(task, [&](Size k, Arena& arena, Team& team) {
-            require(holes_[k].method.has_value(), "the method has not been started");
+            require(holes_[k].method != nullptr, "the method has not been started");
             holes_[k].method->advance({tau[k], rho, count, false}, arena, team);
             holes_[k].method->publish_image();
             if (!energy.empty()) energy[k] = Linearisation(patch(k), arena).energy;
@@ -278,7 +133,7 @@ class HolesOnStrips {
     }
 
     Patch& patch(Size k) {
-        std::optional<Patch>& own = holes_[k].patch;
+        const std::unique_ptr<Patch>& own = holes_[k].patch;
         if (!own || own->u.data == nullptr)
             throw std::invalid_argument("the hole has not been read");
         return *own;

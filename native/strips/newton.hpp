@@ -62,7 +62,8 @@ class Newton {
         const Layout& layout = patch_.layout;
         if (layout.unknowns < kLarge) return;
         const Size few = layout.unknowns / 8;
-        for (double limit = goal.accuracy; limit < error; limit *= 4) {
+        for (int level = 0; std::ldexp(goal.accuracy, 2 * level) < error; ++level) {
+            const double limit = std::ldexp(goal.accuracy, 2 * level);
             Choice chosen = beyond(limit);
             if (3 * size_of(chosen) > few) continue;
             grow(chosen);

@@ -1,6 +1,8 @@
 // Solving Newton's system on strips. A narrow hole is factorised, and a wide one takes multigrid.
 #pragma once
 
+#include <optional>
+
 #include "planes/solver.hpp"
 #include "strips/band.hpp"
 
@@ -34,10 +36,12 @@ class OnFrame {
                            copy(weights[Weights::kSouth]),
                            copy(weights.nine ? weights[Weights::kFalling] : nullptr),
                            copy(weights[Weights::kRising])};
-        system_.emplace(frame_, a, 2, layout.segments(layout.unknown), true, arena);
+        system_ =
+            std::make_unique<System>(frame_, a, 2, layout.segments(layout.unknown), true, arena);
     }
 
     const System& system() const { return *system_; }
+    const Multigrid& cycle() const { return *system_->cycle; }
 
     // Copies the strips that hold unknowns.
     void put(const double* from, double factor, float* to) const {
@@ -60,7 +64,7 @@ class OnFrame {
 
     const Layout& layout_;
     Frame frame_;
-    std::optional<System> system_;
+    std::unique_ptr<System> system_;
 };
 
 // Newton's matrix, as it is when this is made.
@@ -136,12 +140,12 @@ class NewtonSystem {
         float* const fine_b = frames_.empty() ? nullptr : arena_.zeros(layout_.frame());
         float* const fine_x = frames_.empty() ? nullptr : arena_.zeros(layout_.frame());
         Multigrid::Workspace work;
-        if (!frames_.empty()) work = frames_[0].system().cycle->workspace(arena_);
+        if (!frames_.empty()) work = frames_[0].cycle().workspace(arena_);
         const auto precondition = [&] {  // into q
             for (Size c = 0; c < length(bands_); ++c) bands_[c].solve(r[c], q[c]);
             for (Size c = 0; c < length(frames_); ++c) {
                 frames_[c].put(r[c], 1 / size, fine_b);
-                frames_[c].system().cycle->apply(fine_b, fine_x, work);
+                frames_[c].cycle().apply(fine_b, fine_x, work);
                 frames_[c].get(fine_x, size, q[c]);
             }
             return dot(r, q);
@@ -151,7 +155,9 @@ class NewtonSystem {
         Gains gains;
         if (traced) outcome.residuals.push_back(size);
         double previous = HUGE_VAL;
-        for (double rz = precondition(); rz > 0; rz = precondition()) {
+        while (true) {
+            const double rz = precondition();
+            if (!(rz > 0)) break;
             team_.check();
             const double beta = rz / std::exchange(previous, rz);
             for (Size i = 0; i < count; ++i) p.data[i] = q.data[i] + beta * p.data[i];
