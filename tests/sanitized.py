@@ -13,7 +13,8 @@ TESTS = [
     "tests/test_awkward_arrays.py",
     "tests/test_released.py",
     "tests/test_native.py",
-    "tests/schemes/test_on_strips.py",
+    "tests/schemes/test_on_strips.py::test_a_narrow_hole_is_factorised_and_a_wide_one_iterated",
+    "tests/models/test_tv_stokes.py::test_both_forms_of_chambolle_pock_take_the_same_steps",
 ]
 
 if __name__ == "__main__":

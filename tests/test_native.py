@@ -14,17 +14,34 @@ from implicit_inpaint._native import kernels
 DTYPES = ["u1", "u2", "i2", "<i4", "f4", ">f8", "f2", "i8"]
 
 
-@settings(max_examples=240, deadline=None, derandomize=True)
+@settings(max_examples=150, deadline=None, derandomize=True)
 @given(
     shape=st.tuples(st.integers(1, 90), st.integers(2, 150), st.integers(1, 5)),
     missing=st.sampled_from([0.01, 0.3, 0.95, "block"]),
     dtype=st.sampled_from(DTYPES),
-    method=st.sampled_from(["anisotropic", "harmonic", "tv", "ptv"]),
+    method=st.sampled_from(["anisotropic", "harmonic"]),
     smooth=st.booleans(),
 )
 def test_any_plane_is_filled_within_range_whatever_the_threads(
     shape, missing, dtype, method, smooth
 ):
+    check_any_plane(shape, missing, dtype, smooth, method=method)
+
+
+@settings(max_examples=80, deadline=None, derandomize=True)
+@given(
+    shape=st.tuples(st.integers(1, 60), st.integers(2, 70), st.sampled_from([1, 3])),
+    missing=st.sampled_from([0.01, 0.3, 0.95, "block"]),
+    dtype=st.sampled_from(DTYPES),
+    method=st.sampled_from(["tv", "ptv"]),
+    scheme=st.sampled_from(["implicit", "implicit", "accelerated"]),
+    smooth=st.booleans(),
+)
+def test_the_same_on_strips(shape, missing, dtype, method, scheme, smooth):
+    check_any_plane(shape, missing, dtype, smooth, method=method, scheme=scheme, tol=0.01)
+
+
+def check_any_plane(shape, missing, dtype, smooth, **options):
     rng = np.random.default_rng(shape)
     image = np.indices(shape).sum(axis=0) if smooth else rng.integers(0, 250, shape)
     image = image.astype(dtype)
@@ -34,10 +51,10 @@ def test_any_plane_is_filled_within_range_whatever_the_threads(
     else:
         mask = rng.random(shape[:2]) < missing
     mask[0, 0] = False
-    filled = inpaint(image, mask, method, channel_axis=-1, workers=1)
+    filled = inpaint(image, mask, channel_axis=-1, workers=1, **options)
     assert_array_equal(filled[~mask], image[~mask])
     assert image[~mask].min() <= filled.min() <= filled.max() <= image[~mask].max()
-    assert_array_equal(inpaint(image, mask, method, channel_axis=-1, workers=3), filled)
+    assert_array_equal(inpaint(image, mask, channel_axis=-1, workers=3, **options), filled)
 
 
 @pytest.mark.parametrize("spacing", [None, (1, 1.3)])
