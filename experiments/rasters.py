@@ -116,7 +116,7 @@ def _error(fill: Callable[[Array, Array], Array], truth: Array, masks: list[Arra
 
 
 def file_to_file(side: int) -> Row:
-    """Time whole processes. GDAL's script must hold the raster, so it has the smaller only."""
+    """Time whole processes in turn. GDAL's script holds the raster, so it has the smaller only."""
     row: Row = {"side": side}
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "gappy.tif")
@@ -127,10 +127,14 @@ def file_to_file(side: int) -> Row:
             commands["GDAL"] = ["-c", GDAL, source, target, "{}"]
             quick = "dict(NUM_THREADS='ALL_CPUS', ZLEVEL=1)"  # as we write
             commands["GDAL, tuned"] = ["-c", GDAL, source, target, quick]
-        for name, words in commands.items():
-            line = [sys.executable, "-c", PEAK, sys.executable, *words]
-            peak, seconds = timed(partial(subprocess.check_output, line))
-            row |= {f"{name}, s": seconds, f"{name}, MB": float(peak)}
+        runs: dict[str, list[tuple[float, float]]] = {name: [] for name in commands}
+        for _ in range(3 if side <= 10_000 else 1):
+            for name, words in commands.items():
+                line = [sys.executable, "-c", PEAK, sys.executable, *words]
+                peak, seconds = timed(partial(subprocess.check_output, line))
+                runs[name].append((seconds, float(peak)))
+        for name, own in runs.items():
+            row |= dict(zip((f"{name}, s", f"{name}, MB"), np.median(own, axis=0)))
     return row
 
 

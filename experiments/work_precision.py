@@ -57,7 +57,8 @@ def main(argv: Sequence[str] | None = None) -> None:
             solvers(panels[3], photos[0], samples.disc(side / 5, photos[0].shape), linear)
         for panel in axes.flat:
             panel.set(xlabel="seconds", ylabel="largest error, 8-bit levels")
-        for panel in axes[0, 0], axes[0, 3]:
+            panel.tick_params(which="minor", labelbottom=False)
+        for panel in axes[0, 2], axes[0, 3]:
             panel.legend(fontsize="small")
 
 

@@ -129,7 +129,8 @@ class Solver {
         while (rz > kNothing) {
             if (length(cover) > kLarge || outcome.iterations % 64 == 63) team_.check();
             turn(static_cast<float>(beta));
-            const double curvature = multiply(p, q_);
+            const bool even = system_.a.falling == nullptr && !system_.squared;
+            const double curvature = even ? multiply_evenly() : multiply(p, q_);
             if (!(curvature > 0)) break;
             const double alpha = rz / curvature;
             const Strip step = static_cast<float>(alpha);
@@ -173,6 +174,29 @@ class Solver {
             const Strip product = where(load(unknown + i), a.apply(from, i));
             product.store(out + i);
             return product * load(v + i);
+        });
+    }
+
+    // q = A p for five points, without reading the weights. Beyond a wall p is zero, so the
+    // diagonal tells what was counted in excess.
+    double multiply_evenly() const {
+        const PerAxis weight = system_.a.even;
+        const float full = 2 * (weight.y + weight.x);
+        const float walled = 1 / (full - std::min(weight.y, weight.x) / 2);
+        const Size pitch = system_.frame.pitch();
+        const float* const inverse = system_.inverse;
+        const float* const p = p_;
+        float* const q = q_;
+        return sum_over(system_.cover, [=](Size i) {
+            const Strip own = load(p + i);
+            const auto bend = [&](Size by) {
+                return (own - load(p + i - by)) + (own - load(p + i + by));
+            };
+            const Strip excess = where(load(inverse + i) - walled, full - 1.0F / load(inverse + i));
+            const Strip product = where(load(inverse + i),
+                                        weight.y * bend(pitch) + weight.x * bend(1) - excess * own);
+            product.store(q + i);
+            return product * own;
         });
     }
 

@@ -59,15 +59,17 @@ class Scene:
             present = True, runs.ends, runs.offsets
         return as_native(self.values), self.masked, excluded, *self.grid.shape, *present
 
-    def contrast(self, runs: Runs, hole: Array, crew: Any) -> tuple[Array, Array, Array]:
+    def contrast(
+        self, runs: Runs, hole: Array, crew: Any, extents: bool = True
+    ) -> tuple[Array, Array, Array]:
         """Survey the rims of a plane's holes, given the number of each run's.
 
         For each channel, return the spread of the values, without the extremes, and one from their
-        middle. Also return the furthest that any value is from that.
+        middle. With `extents`, also return the furthest that any value is from that.
         """
         count = hole.max() + 1
         spread, middle = np.empty((2, count, self.values.shape[1]))
-        extent = np.zeros(count)
+        extent = np.zeros(count * extents)
         unwanted = np.zeros(0), _NO_FLAGS, _NO_INDICES, _NO_INDICES
         findings = spread, middle, extent, *unwanted
         kernels.survey_plane(self.plane, runs.ends, hole, findings, crew)

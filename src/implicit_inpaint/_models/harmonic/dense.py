@@ -38,7 +38,8 @@ class MatrixFree(Strategy):
 
 
 def _steps(scene: Scene, hole: Runs, request: Request, fill: Array) -> Steps:
-    spread, middle, _ = scene.contrast(hole, np.zeros(len(hole), np.int64), kernel_crew())
+    labels = np.zeros(len(hole), np.int64)
+    spread, middle, _ = scene.contrast(hole, labels, kernel_crew(), extents=False)
     span = request.span
     tol = request.settings.tol or SECOND_ORDER.tol
     traced = request.settings.linear.traced
