@@ -56,11 +56,13 @@ def admit(needs: Sequence[Need], workers: int, together: bool) -> int:
 
     If they must be in memory `together`, they count as one.
     """
-    if sum([need.bytes for need in needs]) < _TRIFLE:
+    if not needs:
         return workers
     largest = max(needs, key=lambda need: need.bytes)
     counted = needs if together else [largest]
     most = sum(need.bytes for need in counted)
+    if most * min(workers, len(needs)) < _TRIFLE:
+        return workers
 
     for need in needs:
         allowed = _SUPERLU if need.direct else _ENTRIES

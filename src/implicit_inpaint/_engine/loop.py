@@ -155,11 +155,11 @@ def _records(runs: list[_Run], wall: float, planning: float) -> list[Record]:
             if k < len(run.log):
                 run.recorded = run.log[k]
                 seconds += wall * run.seconds[k] / busy
+                residual = max(residual, float(run.recorded.residual))
                 krylov = max(krylov, run.recorded.krylov)
                 stage = stage or run.recorded.stage or run.name
             if run.recorded.energy is not None:
                 energy = (energy or 0.0) + float(run.recorded.energy)
-            residual = max(residual, float(run.recorded.residual))
         seconds += 0.0 if k else planning
         iterations, curve = krylov
         records.append(Record(energy, residual, int(iterations), seconds, str(stage), curve))
