@@ -94,9 +94,27 @@ struct Scene {
     }
 };
 
+// What both walkers read at a place, which has a `row` in the scene's arrays.
+template <class T>
+struct SceneReader {
+    Scene scene;
+    In<T> values;
+
+    Size channels() const { return values.width; }
+    static int axes() { return 2; }
+    template <class Place>
+    bool is_masked(Place place) const {
+        return scene.masked[place.row];
+    }
+    template <class Place>
+    double value(Place place, Size channel) const {
+        return values(place.row, channel);
+    }
+};
+
 // Steps through a scene, for the measures of grid/rim.hpp. The border and absent pixels are walls.
 template <class T>
-struct SceneWalker {
+struct SceneWalker : SceneReader<T> {
     struct Place {
         Index y;
         Index x;
@@ -105,13 +123,8 @@ struct SceneWalker {
         bool operator==(const Place& other) const { return row == other.row; }
     };
 
-    Scene scene;
-    In<T> values;
+    using SceneReader<T>::scene;
 
-    Size channels() const { return values.width; }
-    static int axes() { return 2; }
-    bool is_masked(Place place) const { return scene.masked[place.row]; }
-    double value(Place place, Size channel) const { return values(place.row, channel); }
     static Size coordinate(Place place, int axis) { return axis == 0 ? place.y : place.x; }
 
     Place at(Size pixel) const {
@@ -131,7 +144,7 @@ struct SceneWalker {
 
 // The same without any test, for a hole that is `kClear` of the border of a whole scene.
 template <class T>
-struct OpenWalker {
+struct OpenWalker : SceneReader<T> {
     static constexpr Size kClear = 7;
     struct Place {
         Size row;
@@ -139,13 +152,8 @@ struct OpenWalker {
         bool operator==(const Place& /*other*/) const { return false; }  // no step ends at a wall
     };
 
-    Scene scene;
-    In<T> values;
+    using SceneReader<T>::scene;
 
-    Size channels() const { return values.width; }
-    static int axes() { return 2; }
-    bool is_masked(Place place) const { return scene.masked[place.row]; }
-    double value(Place place, Size channel) const { return values(place.row, channel); }
     Size coordinate(Place place, int axis) const {
         return axis == 0 ? place.row / scene.width : place.row % scene.width;
     }
@@ -157,12 +165,12 @@ struct OpenWalker {
 
 template <class T>
 OpenWalker<T> open_walker_of(const Scene& scene, In<T> values) {
-    return {scene, values};
+    return {{scene, values}};
 }
 
 template <class T>
 SceneWalker<T> walker_of(const Scene& scene, In<T> values) {
-    return {scene, values};
+    return {{scene, values}};
 }
 
 // The members of each group, in their order: group g has order[starts[g]] to order[starts[g + 1]].

@@ -119,7 +119,7 @@ class HolesOnStrips {
         require(first.size() == length(runs_of_.order) && out.width == channels_ &&
                 units.middle.size() == length(holes_) * channels_);
         each(task, [&](Size k, Arena& /*arena*/, Team& /*team*/) {
-            patch(k);
+            require_read(k);
             holes_[k].write([&, own = runs_of_[k]](Size j) { return first[own[j]]; },
                             units.middle.row(k), units.span, out);
         });
@@ -132,11 +132,14 @@ class HolesOnStrips {
                 units.middle.size() == length(holes_) * channels_);
     }
 
-    Patch& patch(Size k) {
+    void require_read(Size k) const {
         const std::unique_ptr<Patch>& own = holes_[k].patch;
-        if (!own || own->u.data == nullptr)
-            throw std::invalid_argument("the hole has not been read");
-        return *own;
+        require(own && own->u.data != nullptr, "the hole has not been read");
+    }
+
+    Patch& patch(Size k) {
+        require_read(k);
+        return *holes_[k].patch;
     }
 
     // Calls work(hole, arena, team) for the chosen holes, the largest first.

@@ -10,7 +10,7 @@ namespace inpaint {
 // How Newton's method gets its start.
 struct Start {
     using Fields = std::tuple<In<double>, In<double>, Size, double>;
-    In<double> thin;   // rows of τ, ρ and a number of first-band steps: from a guess
+    In<double> thin;   // rows of τ, ρ and a number of first-order steps: from a guess
     In<double> deep;   // and from a coarser solution
     Size deepest;      // layers, beyond which a hole begins with that
     double reduction;  // in the one Newton step that each coarser level takes

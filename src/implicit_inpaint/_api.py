@@ -55,8 +55,7 @@ def _explaining_mistakes(function: Callable[P, T]) -> Callable[P, T]:
         if len(args) > 3 or {"inpaintRadius", "flags"} & set(keywords):
             raise TypeError(f"{NOT_OPENCV}. All other options go by keyword")
         if len(args) > 1 and not is_instance(args[0], "xarray", "Dataset"):
-            inputs = Inputs(args[0], args[1])
-            refuse_swapped(inputs if inputs.are_plain else unwrap(inputs)[0])
+            refuse_swapped(unwrap(Inputs(args[0], args[1]))[0])
         return function(*args, **keywords)
 
     return checked
@@ -330,8 +329,10 @@ def _whole(inputs: Inputs, job: Job) -> tuple[Section, Job]:
     return as_section(inputs), job
 
 
-def parsed(image: Any, mask: Any, method: Any, options: Any) -> tuple[Inputs, Job, Any, Any]:
-    """Return the arguments of `dispatch`, from those of `inpaint`."""
+def parsed(
+    image: Any, mask: Any, method: Any, options: Any, fields: bool = False
+) -> tuple[Inputs, Job, Any, Any]:
+    """Return the arguments of `dispatch`, from those of `inpaint`, or with `fields` of `solve`."""
     if unknown := set(options) - set(Options.__annotations__):
         raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
     rest = dict(options)
@@ -342,14 +343,12 @@ def parsed(image: Any, mask: Any, method: Any, options: Any) -> tuple[Inputs, Jo
     axes = take("axes", None)
     dims = take("dims", None)
     choice = as_choice(take("max_distance", None), take("max_area", None), take("enclosed", False))
-    return inputs, Job.of(method, choice=choice, **rest), axes, dims
+    return inputs, Job.of(method, choice=choice, fields=fields, **rest), axes, dims
 
 
 def solve_in_place(
     image: Any, mask: Any, method: str | Model = "anisotropic", **options: Any
 ) -> Result:
     """Like `solve`, for an image that is ours to paint on. A large one is slow to copy."""
-    inputs, job, axes, dims = parsed(image, mask, method, options)
-    traced = job.settings._replace(linear=job.settings.linear._replace(traced=True))
-    job = job._replace(settings=traced, fields=True)
-    return dispatch(partial(fill, in_place=True), inputs, job, axes, dims)
+    call = parsed(image, mask, method, options, fields=True)
+    return dispatch(partial(fill, in_place=True), *call)

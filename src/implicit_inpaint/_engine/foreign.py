@@ -25,6 +25,8 @@ def is_lazy(value: Any) -> bool:
 
 def unwrap(inputs: Inputs) -> tuple[Inputs, Wrapper]:
     """Return numpy, masked or Dask arrays, and a function that gives a fill the image's type."""
+    if inputs.are_plain:
+        return inputs, _same
     image, mask, exclude, initial, channel_axis = inputs
     if image is None:
         raise TypeError(

@@ -62,8 +62,7 @@ class Runs:
     @property
     def offsets(self) -> Array:
         """How many pixels come before each run."""
-        lengths = self.lengths
-        return lengths.cumsum() - lengths
+        return offsets_of(self.lengths)
 
     def grouped(self, keys: Array) -> Iterator[tuple[int, Runs]]:
         """Sort into sets by a number for each run."""
@@ -132,6 +131,11 @@ class Runs:
             return kernels.label_plane(self.ends, self.grid.shape[1], reach)
         shifts = _dilation(*layout, 0, reach)
         return kernels.label_grown_runs(self.ends, shifts, forward_steps(*layout), layout[0][-1])
+
+
+def offsets_of(lengths: Array) -> Array:
+    """Return where each of some ranges begins, if they are laid end to end."""
+    return lengths.cumsum() - lengths
 
 
 def ranges(start: Array, stop: Array) -> Array:

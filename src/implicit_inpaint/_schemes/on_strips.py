@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._grid.runs import Runs
+from .._grid.runs import Runs, offsets_of
 from .._grid.scene import Scene
 from .._linalg.krylov import Statistics
 from .._linalg.threads import kernel_crew
@@ -137,7 +137,7 @@ class _Holes:
         x = np.empty_like(fill)  # the same values, but hole by hole
         order = np.argsort(self._hole, kind="stable")
         first = np.empty_like(order)
-        first[order] = _offsets(self._lengths[order])
+        first[order] = offsets_of(self._lengths[order])
         self._strips.write(self._on(taken), first, self._units, x)
 
         def among_all(chosen: Array) -> tuple[Any, ...]:
@@ -160,7 +160,7 @@ class _Holes:
         return until(cycles(x, cycle, starts, scale, tol, verify), tol)
 
     def write(self, fill: Array) -> None:
-        self._strips.write(self._on(self._taken), _offsets(self._lengths), self._units, fill)
+        self._strips.write(self._on(self._taken), offsets_of(self._lengths), self._units, fill)
 
     def _on(self, holes: Array) -> tuple[Any, ...]:
         return holes, self._crew
@@ -169,7 +169,3 @@ class _Holes:
 def primal_steps(contrast: Array) -> Array:
     """Return each hole's τ in "accelerated"."""
     return _TAU * contrast
-
-
-def _offsets(lengths: Array) -> Array:
-    return lengths.cumsum() - lengths
