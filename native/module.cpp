@@ -26,6 +26,7 @@ void bind_diffusivity(Module& module);
 void bind_fused(Module& module);
 void bind_exemplar(Module& module);
 void bind_harmonic(Module& module);
+void bind_joint(Module& module);
 void bind_nonlocal(Module& module);
 void bind_spectral(Module& module);
 void bind_third_order(Module& module);
@@ -77,6 +78,7 @@ void bind_all(Module& module) {
     bind_fused(module);
     bind_exemplar(module);
     bind_harmonic(module);
+    bind_joint(module);
     bind_nonlocal(module);
     bind_spectral(module);
     bind_third_order(module);

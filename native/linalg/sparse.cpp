@@ -149,26 +149,35 @@ Rows::Arrays product(Range rows, Csr left, Csr right) {
     return result.release();
 }
 
-// Renews the chosen rows of Kᵀ diag(weight) K, whose pattern is that of `gram`.
-void renew_gram(Range rows, Csr transposed, Csr k, In<double> weight, In<bool> chosen, Csr gram,
+// Column j of a matrix has its `entries` from starts[j] to starts[j + 1], which lie in these
+// `rows`.
+struct Columns {
+    using Fields = std::tuple<In<Index>, In<Index>, In<Index>>;
+    In<Index> entries;
+    In<Index> rows;
+    In<Index> starts;
+};
+
+// Renews the chosen rows of Kᵀ diag(weight) K, in the pattern of `gram`. That may leave out the
+// last rows and columns.
+void renew_gram(Range rows, Columns columns, Csr k, In<double> weight, In<bool> chosen, Csr gram,
                 Span<double> data) {
     gram.check();
-    require_within(rows, std::min(gram.rows(), chosen.size()));
+    require_within(rows, std::min({gram.rows(), chosen.size(), columns.starts.size() - 1}));
     require(weight.size() == k.rows() && data.size() == gram.data.size());
-    std::vector<double> sums(gram.columns());
+    std::vector<double> sums(k.columns());
     double* const sum = sums.data();
     for (Size i = rows.start; i < rows.stop; ++i) {
         if (!chosen[i]) continue;
-        for (Size e = transposed.indptr[i], last = transposed.indptr[i + 1]; e < last; ++e) {
-            const Index row = transposed.indices[e];
-            const double factor = transposed.data[e] * weight[row];
-            for (Size f = k.indptr[row], end = k.indptr[row + 1]; f < end; ++f) {
+        for (Size e = columns.starts[i], last = columns.starts[i + 1]; e < last; ++e) {
+            const Index row = columns.rows[e];
+            const double factor = k.data[columns.entries[e]] * weight[row];
+#pragma GCC unroll 4
+            for (Size f = k.indptr[row], end = k.indptr[row + 1]; f < end; ++f)
                 sum[k.indices[f]] += factor * k.data[f];
-            }
         }
-        for (Size e = gram.indptr[i]; e < gram.indptr[i + 1]; ++e) {
+        for (Size e = gram.indptr[i], last = gram.indptr[i + 1]; e < last; ++e)
             data[e] = std::exchange(sum[gram.indices[e]], 0.0);
-        }
     }
 }
 

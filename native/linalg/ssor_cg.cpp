@@ -6,6 +6,7 @@
 //     (I + L)⁻¹ A (I + Lᵀ)⁻¹ p = t + (I + L)⁻¹ (p + (ω − 2) t),    t = (I + Lᵀ)⁻¹ p,
 //
 // then gives a preconditioned product for the price of a plain one.
+#include <algorithm>
 #include <limits>
 #include <memory>
 
@@ -64,6 +65,7 @@ class Triangle {
                 end += static_cast<Index>(inside && a.data[k] != 0);
             }
             ends_[i + 1] = end;
+            if (!lower) put_nearest_last(ends_[i], end);
         }
     }
 
@@ -75,6 +77,13 @@ class Triangle {
     }
 
   private:
+    // A sweep can then sum the other terms while it waits for the value that it found last.
+    void put_nearest_last(Index start, Index stop) {
+        if (stop - start < 2 || columns_[start] >= columns_[stop - 1]) return;
+        std::reverse(&columns_[start], &columns_[stop]);
+        std::reverse(&values_[start], &values_[stop]);
+    }
+
     std::vector<Index> ends_;
     std::unique_ptr<Index[]> columns_;
     std::unique_ptr<double[]> values_;

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/binding.hpp"
+#include "core/pack.hpp"
 #include "grid/mesh.hpp"
 
 namespace inpaint {
@@ -22,22 +23,48 @@ struct Derivatives {
     double second() const { return y * y * xx - 2 * x * y * xy + x * x * yy; }
 };
 
+// The weights that give the derivatives from a diamond, by columns and by rows, in whole registers.
+class Differences {
+  public:
+    using PerDerivative = Pack<double, 12>;
+    using PerPixel = Pack<double, 16>;
+
+    explicit Differences(In<double> weights) {
+        require(weights.rows == kDerivatives && weights.width == kDiamond);
+        for (int a = 0; a < kDerivatives; ++a) {
+            for (int j = 0; j < kDiamond; ++j) columns_[j][a] = rows_[a][j] = weights(a, j);
+        }
+    }
+
+    Derivatives of(const double* u, const Index* nodes) const {
+        PerDerivative v = 0.0;
+        for (int j = 0; j < kDiamond; ++j) v += u[nodes[j]] * PerDerivative::load(columns_[j]);
+        return {v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8]};
+    }
+
+    // The chain rule: from the partial derivatives in those nine to the ones in the pixels.
+    void pull_back(const double* partial, double* entries) const {
+        PerPixel sum = 0.0;
+        for (int a = 0; a < kDerivatives; ++a) sum += partial[a] * PerPixel::load(rows_[a]);
+        for (int j = 0; j < kDiamond; ++j) entries[j] = sum[j];
+    }
+
+  private:
+    double columns_[kDiamond][12] = {};
+    double rows_[kDerivatives][16] = {};
+};
+
 // Writes r = D³u(ξ, ξ, ξ) + bend · u_ξξ³ for some `rows`, and its Jacobian unless that is empty.
 // `weights` give the derivatives from a row's `nodes`. A gradient below `flat` has no direction.
 void third_order_residual(In<Index> nodes, In<Size> rows, In<double> weights, In<double> flat,
                           double bend, In<double> u, Span<double> residual, Span<double> jacobian) {
-    require(nodes.width == kDiamond && weights.rows == kDerivatives && weights.width == kDiamond &&
-            flat.size() == nodes.rows);
+    const Differences differences(weights);
+    require(nodes.width == kDiamond && flat.size() == nodes.rows);
     require(residual.size() == rows.size() &&
             (jacobian.empty() || jacobian.size() == rows.size() * kDiamond));
     for (Size k = 0; k < rows.size(); ++k) {
         const Size row = rows[k];
-        double v[kDerivatives] = {};
-        for (int j = 0; j < kDiamond; ++j) {
-            const double value = u[nodes(row, j)];
-            for (int a = 0; a < kDerivatives; ++a) v[a] += weights[a * kDiamond + j] * value;
-        }
-        const Derivatives d = {v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8]};
+        const Derivatives d = differences.of(u.data, nodes.row(row));
         const double x = d.x;
         const double y = d.y;
         const double square = 1 / (x * x + y * y + flat[row] * flat[row]);
@@ -61,11 +88,7 @@ void third_order_residual(In<Index> nodes, In<Size> rows, In<double> weights, In
             -3 * cube * y * x * x,
             cube * x * x * x,
         };
-        double entries[kDiamond] = {};
-        for (int a = 0; a < kDerivatives; ++a) {
-            for (int j = 0; j < kDiamond; ++j) entries[j] += partial[a] * weights[a * kDiamond + j];
-        }
-        std::copy_n(entries, kDiamond, jacobian.row(k));
+        differences.pull_back(partial, jacobian.row(k));
     }
 }
 

@@ -6,6 +6,8 @@
 
 namespace inpaint {
 
+constexpr int kMostAxes = 64;  // as in numpy
+
 // `factors` are the reciprocal lengths of the arms, and `areas` the part of the grid that a
 // gradient stands for. On an even grid each has one row, and otherwise one for each gradient.
 struct Gradients {
@@ -13,6 +15,14 @@ struct Gradients {
     In<Index> nodes;  // the centre, then the arms
     In<double> factors;
     In<double> areas;
+
+    bool is_even_plane() const { return factors.width == 2 && areas.size() == 1; }
+    void check(Blocks holes) const {
+        holes.check(nodes.rows);
+        require(factors.width + 1 == nodes.width && factors.width <= kMostAxes &&
+                factors.rows == areas.size());
+        require(areas.size() == 1 || areas.size() == nodes.rows);
+    }
 };
 
 // Takes slopes of a field whose rows are V. A node's channels fill `groups` rows, and so does each
@@ -21,6 +31,7 @@ template <class V, bool kEvenPlane>
 class Slopes {
   public:
     using Row = V;
+    static constexpr int kMostNodes = 1 + (kEvenPlane ? 2 : kMostAxes);  // in a gradient
 
     Slopes(Gradients gradients, Size groups)
         : of_(gradients), groups_(groups), stride_(gradients.areas.size() == 1 ? 0 : 1) {
@@ -80,20 +91,22 @@ class Slopes {
     double area_ = 0.0;
 };
 
-// Calls `body` with the Slopes that suit a field of this many (padded) channels.
+// Calls `body` with the Slopes that suit a field of one channel.
+template <class Body>
+void with_grey_slopes(Gradients gradients, Blocks holes, Body body) {
+    gradients.check(holes);
+    if (gradients.is_even_plane()) return body(Slopes<double, true>(gradients, 1));
+    return body(Slopes<double, false>(gradients, 1));
+}
+
+// The same for this many (padded) channels.
 template <class Body>
 void with_slopes(Gradients gradients, Blocks holes, Size width, Body body) {
-    holes.check(gradients.nodes.rows);
-    require(width == 1 || width % kLanes == 0);
-    require(gradients.factors.width + 1 == gradients.nodes.width &&
-            gradients.factors.rows == gradients.areas.size());
-    require(gradients.areas.size() == 1 || gradients.areas.size() == gradients.nodes.rows);
-    const bool even_plane = gradients.factors.width == 2 && gradients.areas.size() == 1;
-    if (width == 1) {
-        if (even_plane) return body(Slopes<double, true>(gradients, 1));
-        return body(Slopes<double, false>(gradients, 1));
-    }
-    if (even_plane && width == kLanes) return body(Slopes<Lanes, true>(gradients, 1));
+    if (width == 1) return with_grey_slopes(gradients, holes, body);
+    gradients.check(holes);
+    require(width % kLanes == 0);
+    if (gradients.is_even_plane() && width == kLanes)
+        return body(Slopes<Lanes, true>(gradients, 1));
     return body(Slopes<Lanes, false>(gradients, width / kLanes));
 }
 

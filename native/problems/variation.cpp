@@ -63,26 +63,36 @@ void variation_matrix(Gradients gradients, Blocks holes, In<std::uint16_t> kind,
                    slopes.factor(s, a) * slopes.factor(s, b);
         };
         for_each_gradient(holes, [=](Size s) {
-            const Index* slot = slots.row(kind[s]);
+            const Size count = 1 + slopes.axes();
+            const Index* const slot = slots.row(kind[s]);
+            Index nodes[decltype(slopes)::kMostNodes] = {};
+            Size rows[decltype(slopes)::kMostNodes] = {};
+            for (Size k = 0; k < count; ++k) {
+                nodes[k] = static_cast<Index>(slopes.node(s, k));
+                rows[k] = std::min<Size>(nodes[k], entries.rows - 1) * entries.width;
+            }
             const auto add = [&](Size k, Size l, double value) {
-                const Size place = std::min(slopes.node(s, k), entries.rows - 1) * entries.width +
-                                   slot[k * (slopes.axes() + 1) + l];
-                columns[place] = static_cast<Index>(slopes.node(s, l));
+                const Size place = rows[k] + slot[k * count + l];
+                columns[place] = nodes[l];
                 entries[place] += value;
             };
-            for (Size a = 0; a < slopes.axes(); ++a) {
-                if (slopes.node(s, 1 + a) == slopes.node(s, 0)) continue;
+            double sum = 0.0;
+#pragma GCC unroll 2
+            for (Size k = 1; k < count; ++k) {
+                if (nodes[k] == nodes[0]) continue;
                 double row_sum = 0.0;
-                for (Size b = 0; b < slopes.axes(); ++b) {
-                    if (slopes.node(s, 1 + b) == slopes.node(s, 0)) continue;
-                    const double value = coupling(s, a, b);
-                    add(1 + a, 1 + b, value);
+#pragma GCC unroll 2
+                for (Size l = 1; l < count; ++l) {
+                    if (nodes[l] == nodes[0]) continue;
+                    const double value = coupling(s, k - 1, l - 1);
+                    add(k, l, value);
                     row_sum += value;
                 }
-                add(1 + a, 0, -row_sum);
-                add(0, 1 + a, -row_sum);
-                add(0, 0, row_sum);
+                add(k, 0, -row_sum);
+                add(0, k, -row_sum);
+                sum += row_sum;
             }
+            add(0, 0, sum);
         });
     });
 }

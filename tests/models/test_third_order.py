@@ -39,7 +39,8 @@ def test_the_jacobian_is_the_derivative_of_the_residual(rng):
     equation, (u, v) = Equation(mesh, 0.01, np.full(1, 0.01)), rng.random((2, mesh.nodes))
     rows = np.arange(len(equation.hole))
     up, down = (equation.residual(u + h * v, rows) for h in (1e-7, -1e-7))
-    assert_allclose(equation.linearised(u, rows)[1].tocsr() @ v, (up - down) / 2e-7, atol=1e-5)
+    slope = (equation.linearised(u, rows)[1] * v[equation.nodes]).sum(axis=1)
+    assert_allclose(slope, (up - down) / 2e-7, atol=1e-5)
 
 
 def exact(name, n):

@@ -64,6 +64,11 @@ def per_volume(mesh: Mesh, rows: CSR) -> CSR:
     return rows if mesh.volumes is None else rows.scaled(1 / mesh.volumes[: rows.shape[0]])
 
 
+def laplacian(mesh: Mesh, sign: int = 1) -> CSR:
+    """Return Δ or −Δ at every node."""
+    return per_volume(mesh, stiffness(mesh, np.ones(mesh.nodes, bool), -sign * mesh.conductances))
+
+
 def bending_stiffness(mesh: Mesh, holes: Array) -> CSR:
     """Return the same for Δ² on the chosen holes. At a wall, u and Δu have no normal derivative."""
     inner = per_volume(mesh, stiffness(mesh, mesh.grow(holes)))

@@ -125,15 +125,22 @@ def stacked(pieces: list[Any], width: int) -> CSR:
 
 
 class Gram:
-    """Kᵀ diag(w) K for many w, with its sparsity pattern found once."""
+    """Kᵀ diag(w) K for many w, with its sparsity pattern found once.
 
-    def __init__(self, k: Any) -> None:
-        self._k = CSR.of(k)
-        self._transposed = self._k.transposed()
-        self._matrix = product(self._transposed, self._k)
+    The entries of K may be changed in place. With `size`, only so many of its columns count.
+    """
+
+    def __init__(self, k: Any, size: int | None = None) -> None:
+        self._k = k = CSR.of(k)
+        size = k.shape[1] if size is None else size
+        numbered = k._replace(data=np.arange(len(k.data), dtype=float))
+        columns = numbered.transposed().first_rows(size)
+        self._columns = columns.data.astype(np.int32), columns.indices, columns.indptr
+        # Transposing puts each row in order, which suits a sweep.
+        self._matrix = product(columns, k).transposed().first_rows(size)
 
     def __call__(self, weight: Array, chosen: Array) -> CSR:
         """Return the product, in which only the `chosen` rows are new. The last one is reused."""
-        arguments = self._transposed, self._k, weight, chosen, self._matrix, self._matrix.data
-        by_rows(len(chosen), kernels.renew_gram, *arguments)
+        arguments = self._columns, self._k, weight, chosen, self._matrix, self._matrix.data
+        by_rows(len(chosen), kernels.renew_gram, *arguments, entries=len(self._matrix.data))
         return self._matrix

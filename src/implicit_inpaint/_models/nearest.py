@@ -90,11 +90,13 @@ def _by_tree(iterate: Iterate, nodes: Array) -> Array:
     mesh = iterate.mesh
     faces = iterate.layers.faces
     points, periods = _positions(mesh)
-    level = 2 * (np.ptp(points, axis=0) + periods + 1).sum() * np.arange(mesh.holes)
-    rim = np.c_[points[faces.known], level.repeat(np.diff(faces.starts))]
+    extent = sum(np.ptp(column) for column in points.T) + (periods + 1).sum()
+    level = 2 * extent * np.arange(mesh.holes)
+    rim = np.c_[points.take(faces.known, axis=0), level.repeat(np.diff(faces.starts))]
     offset = 1e-7 * np.pi ** -np.arange(points.shape[1])
-    masked = np.c_[points[nodes] + offset, level.repeat(mesh.sizes)[nodes]]
-    tree = spatial.KDTree(rim, boxsize=np.append(periods, 0))
+    masked = np.c_[points.take(nodes, axis=0) + offset, level.repeat(mesh.sizes)[nodes]]
+    box = np.append(periods, 0) if periods.any() else None
+    tree = spatial.KDTree(rim, balanced_tree=False, boxsize=box)
     return faces.known[tree.query(masked)[1]]
 
 

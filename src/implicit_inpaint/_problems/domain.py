@@ -64,8 +64,7 @@ class Domain:
     @property
     def laplacian(self) -> Any:
         """The matrix Δ, which has five points in a plane."""
-        rows = self._minus_laplacian
-        return CSR(-rows.data, rows.indices.copy(), rows.indptr.copy(), rows.shape).tocsr()
+        return operators.laplacian(self._iterate.mesh).tocsr()
 
     def difference(self, axis: int, side: Literal[-1, 0, 1]) -> Any:
         """Return the matrix of a forward (1), backward (−1) or central (0) difference."""
@@ -123,11 +122,6 @@ class Domain:
         if values.shape[: len(self._shape)] != self._shape:
             raise ValueError(f"the array has shape {values.shape}, but the mask has {self._shape}")
         return values[np.unravel_index(self._iterate.mesh.pixels, self._shape)]
-
-    @cached_property
-    def _minus_laplacian(self) -> CSR:
-        mesh = self._iterate.mesh
-        return operators.per_volume(mesh, operators.stiffness(mesh, np.ones(mesh.nodes, bool)))
 
     @cached_property
     def _central(self) -> list[CSR]:

@@ -12,7 +12,7 @@ class Tuning(NamedTuple):
 
 SECOND_ORDER = Tuning(16, 1, 2e-5)  # with constant coefficients
 FOURTH_ORDER = Tuning(9, 3, 2e-4)
-SIXTH_ORDER = Tuning(9, 3, 4e-4, reuse=12)  # the normal equations of a third-order problem
+SIXTH_ORDER = Tuning(9, 3, 4e-4, reuse=7)  # the normal equations of a third-order problem
 TENSOR = Tuning(36, 1, 2e-4)  # second order, with a diffusion tensor
 VARIATION = Tuning(48, 0, 1e-3, reuse=5)  # second order, with coefficients that jump
 SEAMS = Tuning(60, 1, 1e-3)  # second order, for a correction that need only look smooth

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..._grid.operators import dirichlet_energy
+from ..._grid.operators import dirichlet_energy, laplacian
 from ..._problems.domain import Domain
 from ..._problems.equations import Quadratic
 from ..base import Footprint, Memory, Model
@@ -31,7 +31,7 @@ class Harmonic(Model):
     reach = 1
 
     def problem(self, domain: Domain) -> Quadratic:
-        return Quadratic(-domain.laplacian, energy=dirichlet_energy)
+        return Quadratic(laplacian(domain._iterate.mesh, -1).tocsr(), energy=dirichlet_energy)
 
     def _footprint(self) -> Footprint:
         return Footprint(self.reach, 0, Memory(800, 130, 5), separable=True, strategy=MatrixFree())

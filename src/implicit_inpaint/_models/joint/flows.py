@@ -171,13 +171,13 @@ def steepest_descent(given_dt: float | None, state: Functional, scale: Array, to
         if not state.known_theta:
             dt = 1.5 / (laplace * state.stiffness.max() + alpha * eps)
             push = (state.slopes @ (state.stiffness * state.curvature)).reshape(-1, 2)
-            theta = state.theta + dt * (push + alpha * state.gradient)
+            theta = state.theta + dt * (push + alpha * state.gradient())
             third = third + dt * alpha * eps
             length = np.sqrt(np.maximum(np.einsum("sa,sa->s", theta, theta) + third**2, 1))
             state.theta = theta / length[:, None]
             third = third / length
             state.measure()
-        slope = state.adjoint @ (state.gradient / state.norm[:, None]).ravel() + state.force
+        slope, _ = state.slope()
         dt = alpha * given_dt if given_dt else 1.8 / (laplace / eps + state.rigidity().max())
         state.u -= dt * slope * state.band.missing
         np.clip(state.u, state.low, state.high, out=state.u)

@@ -1,13 +1,17 @@
 """Functional (10) and its parts."""
 
+from functools import cached_property
 from math import ceil
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import matrix_power
 
 from ..._grid.gradients import Gradients
 from ..._grid.operators import difference, stiffness
+from ..._linalg.blocks import Blocks
+from ..._native import kernels
 from ..._types import Array
 from .band import Band
 
@@ -42,21 +46,29 @@ class Functional:
         self.weights = weights
         mesh = band.mesh
         self.gradients = gradients = Gradients.of(mesh, symmetric=True)
-        interleaved = np.arange(2 * len(gradients.nodes)).reshape(2, -1).T.ravel()
-        self.slopes = sparse.vstack([gradients.slope(0), gradients.slope(1)], format="csr")[
-            interleaved
-        ]
-        self.adjoint = sparse.csr_array(gradients.share * self.slopes.T)
         self._signs = 2.0 * gradients.sides[gradients.kind] - 1
         central = [difference(mesh, axis, 0) for axis in range(2)]
         self.centred = sparse.vstack(central, format="csr")
+        self._spread = self.centred.T
         self._passes = ceil(4 * weights.sigma**2)
-        heat = weights.sigma**2 / max(2 * self._passes, 1) * stiffness(mesh, mesh.members()).tocsr()
-        self._heat = sparse.eye_array(mesh.nodes, format="csr") - heat
+        self._time = weights.sigma**2 / max(2 * self._passes, 1)
+        self._rates = tuple(self._time / h**2 for h in mesh.grid.spacing)
         self.bending_weight = np.zeros(mesh.nodes)
         self.u = np.zeros(mesh.nodes)
         self._measured = np.zeros(0)  # u, as `measure` last saw it
         self.theta = np.zeros((len(gradients.nodes), 2))
+
+    @cached_property
+    def slopes(self) -> Any:
+        """The matrix that takes u to the slopes of each one-sided gradient, side by side."""
+        gradients = self.gradients
+        interleaved = np.arange(2 * len(gradients.nodes)).reshape(2, -1).T.ravel()
+        return sparse.vstack([gradients.slope(0), gradients.slope(1)], format="csr")[interleaved]
+
+    @cached_property
+    def adjoint(self) -> Any:
+        """The matrix −div."""
+        return sparse.csr_array(self.gradients.share * self.slopes.T)
 
     def load(self, image: Array, theta: Array | None = None) -> None:
         """Take u from an iterate. A given θ is fixed; otherwise it starts as that of k∗u."""
@@ -82,31 +94,48 @@ class Functional:
 
     def smooth(self, field: Array) -> Array:
         """k∗, as steps of the heat equation. It is symmetric, also at walls."""
-        for _ in range(self._passes):
-            field = self._heat @ field
-        return field
+        return kernels.heat_steps(self.band.mesh.neighbours, self._rates, self._passes, field)
+
+    def smoothing(self) -> Any:
+        """Return the matrix of `smooth`."""
+        mesh = self.band.mesh
+        laplacian = stiffness(mesh, mesh.members()).tocsr()
+        step = sparse.eye_array(mesh.nodes, format="csr") - self._time * laplacian
+        return matrix_power(step, self._passes)
 
     def measure(self) -> Array:
         """Return each hole's energy, and bring the attributes up to date."""
         p, a, b, alpha, _, eps = self.weights
-        if not np.array_equal(self.u, self._measured):
-            self._measure_image()
-        gap = self.norm - _dots(self.theta, self.gradient)
-        gap -= eps * np.sqrt(np.maximum(1 - _squares(self.theta), 0))
-        energy = alpha * self.gradients.share * np.add.reduceat(gap, self.gradients.starts[:-1])
-        self.force = self.curvature = self.outflow - self.adjoint @ self.theta.ravel()
+        holes = Blocks.every(self.gradients.starts)
+        energy = np.empty(len(holes.chosen))
+        self.force = self.curvature = self.outflow.copy()
+        fields = self.u, self.theta, self.curvature
+        kernels.joint_coupling(self.gradients.arrays, holes, eps, *fields, energy)
+        energy *= alpha
         if self.known_theta:
             return energy
 
+        if not np.array_equal(self.u, self._measured):
+            self._measure_image()
         blurred = self._blurred
         edge = self._edge
         rounded = self.curvature**2 + KINK**2
         bending = rounded ** (p / 2) - KINK**p
         self.stiffness = p * (a + b * edge) * rounded ** (p / 2 - 1)
         self.bending_weight = b / alpha * bending / edge
-        pull = self.smooth(self.centred.T @ (bending / edge * blurred).ravel())
+        pull = self.smooth(self._spread @ (bending / edge * blurred).ravel())
         self.force = self.curvature + b / alpha * pull
         return energy + np.add.reduceat(bending * (a + b * edge), self.band.mesh.starts[:-1])
+
+    def gradient(self) -> Array:
+        """Return the one-sided gradients of u."""
+        return (self.slopes @ self.u).reshape(-1, 2)
+
+    def slope(self) -> tuple[Array, Array]:
+        """Return the whole gradient in u of E/α, and |∇u|_ε."""
+        gradient = self.gradient()
+        norm = np.sqrt(_squares(gradient) + self.weights.eps**2)
+        return self.adjoint @ (gradient / norm[:, None]).ravel() + self.force, norm
 
     def rigidity(self) -> Array:
         """Return a diffusivity for u that bounds the `bending_weight`."""
@@ -116,8 +145,6 @@ class Functional:
         """Renew what depends on u alone."""
         eps = self.weights.eps
         self._measured = self.u.copy()
-        self.gradient = (self.slopes @ self.u).reshape(-1, 2)
-        self.norm = np.sqrt(_squares(self.gradient) + eps**2)
         self._blurred = (self.centred @ self.smooth(self.u)).reshape(2, -1)
         self._edge = np.sqrt(_squares(self._blurred.T) + eps**2)
 
@@ -148,9 +175,5 @@ class Functional:
         return out
 
 
-def _dots(first: Array, second: Array) -> Array:
-    return first[:, 0] * second[:, 0] + first[:, 1] * second[:, 1]
-
-
 def _squares(vectors: Array) -> Array:
-    return _dots(vectors, vectors)
+    return vectors[:, 0] ** 2 + vectors[:, 1] ** 2

@@ -95,12 +95,12 @@ class ImageSystem(_System):
 
     def frozen(self, dt: Array) -> tuple[Coupled, Array]:
         state = self.state
-        slope = state.adjoint @ (state.gradient / state.norm[:, None]).ravel() + state.force
+        slope, norm = state.slope()
         pressing = ((state.u <= state.low) & (slope > 0)) | ((state.u >= state.high) & (slope < 0))
         free = 1.0 * (state.band.missing & ~pressing)
         rate = np.repeat(1 / dt, state.band.mesh.sizes)
         keep = sparse.diags_array(free)
-        weight = (1 / state.norm).repeat(2)
+        weight = (1 / norm).repeat(2)
         bending = np.tile(state.bending_weight, 2)
 
         def multiply(v: Array, out: Array, _: Array) -> None:
@@ -114,7 +114,7 @@ class ImageSystem(_System):
             return sparse.csr_array(keep @ flow @ keep + sparse.diags_array(rate))
 
         def assemble() -> Any:
-            blur = state.centred @ state.smooth(sparse.eye_array(len(free), format="csr"))
+            blur = state.centred @ state.smoothing()
             return diffusion(weight, blur.T @ sparse.diags_array(bending) @ blur)
 
         bound = 0.3 * state.rigidity()[state.gradients.nodes[:, 0]].repeat(2)

@@ -11,7 +11,7 @@ from ..._problems.iterate import Iterate
 from ..._problems.problem import LeastSquares
 from ..._problems.steps import Step, Steps, until
 from ..._problems.tuning import SIXTH_ORDER
-from ..._schemes.marquardt import marquardt
+from ..._schemes.marquardt import NormalEquations, marquardt
 from ..._types import Array
 from ..anisotropic import REACH, fill_as_planned
 from ..base import Footprint, Memory, Model
@@ -40,9 +40,8 @@ class StrongContinuation(LeastSquares):
                 fill_as_planned(own)
             planes = _planes(own)
             equation = Equation(own.mesh, self.alpha, FLAT * own.scale.max(axis=1))
-            return planes, [
-                marquardt(own, equation, u, rim_range(own.mesh, u), tol) for u in planes
-            ]
+            normal = NormalEquations(own.mesh, equation)
+            return planes, [marquardt(own, normal, u, rim_range(own.mesh, u), tol) for u in planes]
 
         return self._follow(iterate, flows)
 

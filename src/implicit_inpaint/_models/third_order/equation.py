@@ -10,8 +10,6 @@ level lines. All differences are central, on a diamond of 13 pixels.
 import numpy as np
 
 from ..._grid.mesh import Mesh
-from ..._grid.operators import stencil_rows
-from ..._linalg.csr import CSR
 from ..._native import kernels
 from ..._types import Array
 
@@ -44,10 +42,10 @@ class Equation:
     def residual(self, u: Array, rows: Array) -> Array:
         return self._evaluate(u, rows, np.empty((0, len(_DIAMOND))))
 
-    def linearised(self, u: Array, rows: Array) -> tuple[Array, CSR]:
-        """Return the residual of some rows and its Jacobian, ξ's dependence on u included."""
+    def linearised(self, u: Array, rows: Array) -> tuple[Array, Array]:
+        """Return the residual of some rows and its derivatives, ξ's dependence on u included."""
         entries = np.empty((len(rows), len(_DIAMOND)))
-        return self._evaluate(u, rows, entries), stencil_rows(self.nodes[rows], entries, len(u))
+        return self._evaluate(u, rows, entries), entries
 
     def _evaluate(self, u: Array, rows: Array, entries: Array) -> Array:
         out = np.empty(len(rows))
