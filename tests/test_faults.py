@@ -67,6 +67,29 @@ except ValueError as error:
     assert re.search("1,960,000 pixels.*shrink the image.*\nfilled", done.stdout), done.stderr
 
 
+def test_a_small_job_is_not_refused_for_want_of_memory(monkeypatch):
+    """The estimate of what is free is too rough for that, however many threads are allowed."""
+    monkeypatch.setattr(machine, "free_memory", lambda threads: 0.0)
+    image = np.zeros((600, 600))
+    assert not inpaint(image, samples.disc(60, image.shape), "biharmonic", workers=16).any()
+    with pytest.raises(MemoryError, match="GB of memory is free"):
+        inpaint(image, samples.disc(200, image.shape), "biharmonic", workers=16)
+
+
+@linux
+def test_batches_use_the_same_pages_again():
+    code = """
+import resource, numpy as np
+from implicit_inpaint import inpaint
+image = np.random.default_rng(0).integers(0, 255, (400, 1000, 3), np.uint8)
+y, x = np.ogrid[:400, :1000]
+for _ in range(3):
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+    inpaint(image, (y % 8 < 4) & (x % 8 < 4), "harmonic", workers=1)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)"""
+    assert int(python(code).stdout) < 2000  # page faults, of which there would be 8,000
+
+
 def test_limits_of_32_bit_indices(monkeypatch):
     image, mask = np.zeros((400, 400)), samples.disc(190, (400, 400))
     monkeypatch.setattr(limits, "_SUPERLU", 500_000)

@@ -7,12 +7,12 @@
 //
 // then gives a preconditioned product for the price of a plain one.
 #include <algorithm>
-#include <limits>
 #include <memory>
 
 #include "core/binding.hpp"
 #include "core/pack.hpp"
 #include "linalg/csr.hpp"
+#include "linalg/triangle.hpp"
 
 namespace inpaint {
 namespace {
@@ -36,59 +36,6 @@ struct Outcome {
     std::vector<double> residuals;
 };
 
-// Memory that is not cleared first.
-template <class T>
-std::unique_ptr<T[]> room(Size count) {
-    return std::unique_ptr<T[]>(new T[count]);
-}
-
-class Triangle {
-  public:
-    Triangle(Size rows, Size entries)
-        : ends_(rows + 1), columns_(room<Index>(entries + 1)), values_(room<double>(entries + 1)) {}
-
-    // Takes the entries of the scaled block that lie on one side of its diagonal.
-    void take(Csr a, Range block, const double* scale, bool lower) {
-        Index end = 0;
-        Index* const columns = columns_.get();
-        double* const values = values_.get();
-        const Size size = block.stop - block.start;
-        for (Size i = 0; i < size; ++i) {
-            const Size low = lower ? 0 : i + 1;
-            const Size high = lower ? i : size;
-            const Size last = a.indptr[block.start + i + 1];
-            for (Size k = a.indptr[block.start + i]; k < last; ++k) {
-                const Size j = a.indices[k] - block.start;
-                const bool inside = low <= j && j < high;
-                columns[end] = static_cast<Index>(j);
-                values[end] = scale[i] * a.data[k] * scale[inside ? j : i];
-                end += static_cast<Index>(inside && a.data[k] != 0);
-            }
-            ends_[i + 1] = end;
-            if (!lower) put_nearest_last(ends_[i], end);
-        }
-    }
-
-    Csr view() const {
-        const Size rows = length(ends_) - 1;
-        const Size most = std::numeric_limits<Index>::max();
-        return {
-            {values_.get(), most}, {columns_.get(), most}, {ends_.data(), rows + 1}, {rows, rows}};
-    }
-
-  private:
-    // A sweep can then sum the other terms while it waits for the value that it found last.
-    void put_nearest_last(Index start, Index stop) {
-        if (stop - start < 2 || columns_[start] >= columns_[stop - 1]) return;
-        std::reverse(&columns_[start], &columns_[stop]);
-        std::reverse(&values_[start], &values_[stop]);
-    }
-
-    std::vector<Index> ends_;
-    std::unique_ptr<Index[]> columns_;
-    std::unique_ptr<double[]> values_;
-};
-
 template <class V>
 class Solver {
   public:
@@ -109,8 +56,7 @@ class Solver {
             if (!(diagonal > 0)) return false;
             scale_[i - block.start] = std::sqrt(kOmega / diagonal);
         }
-        lower_.take(a, block, scale_.data(), true);
-        upper_.take(a, block, scale_.data(), false);
+        split(a);
         return true;
     }
 
@@ -137,11 +83,46 @@ class Solver {
     }
 
   private:
+    // Sorts the entries of the scaled block into L and Lᵀ.
+    void split(Csr a) {
+        const Triangle lower = *lower_;
+        const Triangle upper = *upper_;
+        const double* const scale = scale_.data();
+        const Size offset = block_.start;
+        Index below = 0;
+        Index above = 0;
+        for (Size i = 0, size = size_; i < size; ++i) {
+            double before = 0.0;
+            double after = 0.0;
+            for (Size k = a.indptr[offset + i], last = a.indptr[offset + i + 1]; k < last; ++k) {
+                const Size j = a.indices[k] - offset;
+                if (j < 0 || j >= size || j == i || a.data[k] == 0) continue;
+                const double value = scale[i] * a.data[k] * scale[j];
+                if (j == i - 1) {
+                    before += value;
+                } else if (j == i + 1) {
+                    after += value;
+                } else if (j < i) {
+                    lower.columns[below] = static_cast<Index>(j);
+                    lower.values[below++] = value;
+                } else {
+                    upper.columns[above] = static_cast<Index>(j);
+                    upper.values[above++] = value;
+                }
+            }
+            lower.beside[i] = before;
+            upper.beside[i] = after;
+            lower.ends[i + 1] = below;
+            upper.ends[i + 1] = above;
+            upper.put_nearest_last(i);
+        }
+    }
+
     // The error is estimated as in the Python `cg`.
     Outcome iterate(double accuracy, double reduction, StoppingRule rule) {
         const Size n = size_;
-        const Csr lower = lower_.view();
-        const Csr upper = upper_.view();
+        const Triangle lower = *lower_;
+        const Triangle upper = *upper_;
         const double* const scale = scale_.data();
         V* const x = vectors_.get();
         V* const r = x + n;
@@ -150,9 +131,10 @@ class Solver {
         V* const w = t + n;
 
         V squares = 0.0;
+        V last = 0.0;
         for (Size i = 0; i < n; ++i) {
-            p[i] = r[i] = less(r[i], lower, i, r);
-            squares += r[i] * r[i];
+            p[i] = r[i] = last = lower.less(r[i], i, r, last);
+            squares += last * last;
         }
         double rr = total(squares);
         const double enough = std::pow(std::max(reduction, kRounding), 2) * rr;
@@ -166,15 +148,17 @@ class Solver {
             if (rr <= enough || accurate || outcome.iterations == rule.max_iterations) break;
 
             double peak = 0.0;
+            last = 0.0;
             for (Size i = n; i-- > 0;) {
                 p[i] = r[i] + beta * p[i];
-                t[i] = less(p[i], upper, i, t);
-                peak = std::max(peak, scale[i] * scale[i] * total(t[i] * t[i]));
+                t[i] = last = upper.less(p[i], i, t, last);
+                peak = std::max(peak, scale[i] * scale[i] * total(last * last));
             }
             V curvature = 0.0;
+            last = 0.0;
             for (Size i = 0; i < n; ++i) {
-                w[i] = less(p[i] + (kOmega - 2) * t[i], lower, i, w);
-                curvature += p[i] * (t[i] + w[i]);
+                w[i] = last = lower.less(p[i] + (kOmega - 2) * t[i], i, w, last);
+                curvature += p[i] * (t[i] + last);
             }
             if (total(curvature) < 0) return {outcome.iterations, HUGE_VAL, {}};
 
@@ -195,25 +179,19 @@ class Solver {
         return outcome;
     }
 
-    static V less(V value, Csr triangle, Size i, const V* x) {
-        for (Size k = triangle.indptr[i]; k < triangle.indptr[i + 1]; ++k)
-            value -= triangle.data[k] * x[triangle.indices[k]];
-        return value;
-    }
-
     // The norm of the residual, for the system as it was given.
     double unscaled_norm(const V* r) const {
-        const Csr lower = lower_.view();
+        const Triangle lower = *lower_;
         double square = 0.0;
         for (Size i = 0; i < size_; ++i) {
-            const V residual = r[i] + lower.row_times(i, r);
+            const V residual = lower.less(-r[i], i, r, r[std::max<Size>(i - 1, 0)]);
             square += total(residual * residual) / (scale_[i] * scale_[i]);
         }
         return std::sqrt(square);
     }
 
-    Triangle lower_;
-    Triangle upper_;
+    TriangleMemory lower_;
+    TriangleMemory upper_;
     std::vector<double> scale_;
     std::unique_ptr<V[]> vectors_;
     Range block_ = {0, 0};

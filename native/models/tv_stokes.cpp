@@ -17,8 +17,17 @@ V times(Csr a, Size row, const V* field, Size groups, Size g) {
 
 template <class V>
 void add_transposed(Csr a, Size row, V value, V* field, Size groups, Size g) {
-    for (Size e = a.indptr[row]; e < a.indptr[row + 1]; ++e)
+    for (Size e = a.indptr[row], last = a.indptr[row + 1]; e < last; ++e)
         field[a.indices[e] * groups + g] += a.data[e] * value;
+}
+
+// Calls `body` with a zero of the type of a row, and the number of `groups`: a constant, if it
+// is 1.
+template <class Body>
+void by_groups(Size width, Body body) {
+    require(width == 1 || width % kLanes == 0);
+    if (width > kLanes) return body(Lanes(0.0), width / kLanes);
+    by_lanes(width, [&](auto zero) { body(zero, std::integral_constant<Size, 1>()); });
 }
 
 // The hole that each row of K, and each row of S, belongs to.
@@ -38,8 +47,7 @@ void bending_energy(Csr k, Csr s, Owners owners, double eps, In<double> n, Span<
             s.columns() == k.rows());
     require(owners.of_slope.size() == k.rows() && owners.of_pixel.size() == s.rows() &&
             energy.size() == owners.chosen.size());
-    const Size groups = (n.width + kLanes - 1) / kLanes;
-    by_lanes(n.width / groups, [=](auto zero) {
+    by_groups(n.width, [=](auto zero, auto groups) {
         using V = decltype(zero);
         std::vector<double> squares(k.rows());
         for (Size row = 0; row < k.rows(); ++row) {
@@ -95,8 +103,7 @@ void stokes_primal_dual(Csr k, Csr root, Csr curl, In<double> fidelity, In<doubl
             state.third.size() == root.rows());
     require(state.dual.size() == root.indptr[root.rows()] * width &&
             state.multiplier.size() == curl.rows() * width);
-    const Size groups = (width + kLanes - 1) / kLanes;
-    by_lanes(width / groups, [=](auto zero) {
+    by_groups(width, [=](auto zero, auto groups) {
         using V = decltype(zero);
         std::vector<V> room((2 * k.rows() + state.n.rows) * groups, zero);
         V* const slopes = room.data();

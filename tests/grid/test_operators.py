@@ -9,9 +9,12 @@ from scipy import ndimage
 
 from implicit_inpaint._grid import survey
 from implicit_inpaint._grid.diffusion import diffusion, entries
+from implicit_inpaint._grid.gradients import Gradients
 from implicit_inpaint._grid.operators import stiffness
 from implicit_inpaint._grid.staggered import Staggered
 from implicit_inpaint._grid.structure import structure_tensor
+from implicit_inpaint._linalg.blocks import Blocks
+from implicit_inpaint._native import kernels
 
 
 def at(mesh, image):
@@ -86,3 +89,27 @@ def test_the_curl_of_a_gradient_is_zero():
     grid = Staggered(mesh_of(holes(), spacing=(1.0, 3.0)))
     assert grid.curl.shape[0] > holes().sum()
     assert abs(grid.curl @ grid.gradient).max() < 1e-15
+
+
+def test_heat_steps(rng):
+    image = rng.random((9, 11))
+    mesh = mesh_of(np.ones(image.shape, bool))
+    found = kernels.heat_steps(mesh.neighbours, (0.1, 0.2), 3, image.ravel())
+    for _ in range(3):
+        image = ndimage.convolve(image, [[0, 0.1, 0], [0.2, 0.4, 0.2], [0, 0.1, 0]], mode="nearest")
+    assert_allclose(found, image.ravel())
+
+
+def test_joint_coupling(rng):
+    mesh = mesh_of(holes(), spacing=(1.0, 1.3))
+    gradients = Gradients.of(mesh, symmetric=True)
+    u, theta = rng.random(mesh.nodes), rng.uniform(-0.8, 0.8, (len(gradients.nodes), 2))
+    divergence, energy = np.zeros(mesh.nodes), np.empty(mesh.holes)
+    blocks = Blocks.every(gradients.starts)
+    kernels.joint_coupling(gradients.arrays, blocks, 0.1, u, theta, divergence, energy)
+
+    slopes = np.stack([gradients.slope(axis) @ u for axis in range(2)], axis=1)
+    third = np.sqrt(np.maximum(1 - np.square(theta).sum(axis=1), 0))
+    gap = np.hypot(np.hypot(*slopes.T), 0.1) - (theta * slopes).sum(axis=1) - 0.1 * third
+    assert_allclose(energy, np.add.reduceat(gap, gradients.starts[:-1]) / 4)
+    assert_allclose(divergence, gradients.divergence(theta.T[..., None])[:, 0], atol=1e-14)

@@ -12,7 +12,7 @@ from implicit_inpaint._linalg.band import Band
 from implicit_inpaint._linalg.blocks import Blocks
 from implicit_inpaint._linalg.csr import CSR, Gram, product
 from implicit_inpaint._linalg.gauss_seidel import GaussSeidel
-from implicit_inpaint._linalg.krylov import StoppingRule, ssor_cg
+from implicit_inpaint._linalg.krylov import OMEGA, StoppingRule, ssor_cg
 from implicit_inpaint._linalg.plane_cycle import PlaneCycle
 from implicit_inpaint._native import kernels
 
@@ -85,6 +85,14 @@ def test_gram(rng):
     assert_allclose(Gram(k)(weight, np.ones(30, bool)).toarray(), k.T @ np.diag(weight) @ k)
 
 
+def test_gram_follows_its_factor_and_may_leave_columns_out(rng):
+    weight, k = rng.random(42), CSR.of(A.copy())
+    gram = Gram(k, 30)
+    k.data[:] = rng.normal(size=len(k.data))
+    dense = k.toarray()[:, :30]
+    assert_allclose(gram(weight, np.ones(30, bool)).toarray(), dense.T @ np.diag(weight) @ dense)
+
+
 def test_blocks(vectors):
     x, y, _ = vectors
     blocks, expected = Blocks(np.array([0, 10, 30, 42]), np.array([True, False, True])), y.copy()
@@ -104,6 +112,22 @@ def test_ssor_cg_solves_each_block_on_its_own(channels, rng):
     x = ssor_cg(matrix, b, Blocks.every([0, 14, 42]), rule).x
     for part in parts:
         assert_allclose(x[part], np.linalg.solve(DENSE[part, part], b[part]), atol=1e-9)
+
+
+def test_ssor_cg_takes_the_step_of_ssor_however_a_row_is_stored(rng):
+    """Each entry is stored as two halves, in any order. Those outside the block do not count."""
+    plate = DENSE @ DENSE
+    columns = rng.permuted(np.tile(np.arange(42, dtype=np.int32), (42, 2)), axis=1)
+    halves = np.take_along_axis(plate, columns, axis=1) / 2
+    matrix = CSR(halves.ravel(), columns.ravel(), 84 * np.arange(43, dtype=np.int32), (42, 42))
+    b = rng.normal(size=(42, 1))
+    blocks = Blocks(np.array([0, 5, 35, 42]), np.array([False, True, False]))
+    x = ssor_cg(matrix, b, blocks, StoppingRule(np.full((3, 1), 1e-10), np.zeros(3), 1)).x
+
+    own, r = plate[5:35, 5:35], b[5:35, 0]
+    lower = np.tril(own, -1) + np.diag(own.diagonal() / OMEGA)
+    z = np.linalg.solve(lower.T, own.diagonal() * np.linalg.solve(lower, r))
+    assert_allclose(x[5:35, 0], z * (r @ z) / (z @ own @ z))
 
 
 def test_transpose_diagonal_and_submatrix():

@@ -7,8 +7,10 @@ from numpy.testing import assert_allclose
 from scipy import ndimage
 
 from implicit_inpaint import ThirdOrder, inpaint, solve
+from implicit_inpaint._grid.operators import stencil_rows, stiffness
 from implicit_inpaint._models.third_order.equation import Equation
 from implicit_inpaint._models.third_order.transport import derivatives
+from implicit_inpaint._schemes.marquardt import NormalEquations
 
 
 def operator(function, n):
@@ -41,6 +43,21 @@ def test_the_jacobian_is_the_derivative_of_the_residual(rng):
     up, down = (equation.residual(u + h * v, rows) for h in (1e-7, -1e-7))
     slope = (equation.linearised(u, rows)[1] * v[equation.nodes]).sum(axis=1)
     assert_allclose(slope, (up - down) / 2e-7, atol=1e-5)
+
+
+def test_the_normal_equations_are_those_of_the_jacobian(rng):
+    mesh = mesh_of(holes(), 4)
+    equation = Equation(mesh, 0.01, np.full(mesh.holes, 0.01))
+    normal, rows = NormalEquations(mesh, equation), np.arange(len(equation.hole))
+    laplacian = stiffness(mesh, mesh.within(1)).toarray()[:, : mesh.unknowns]
+    for u in rng.random((2, mesh.nodes)):
+        damping = rng.random(mesh.holes)
+        matrix, slope, r = normal.at(u, rows, np.ones(mesh.holes, bool), damping)
+        entries = equation.linearised(u, rows)[1]
+        j = stencil_rows(equation.nodes, entries, mesh.nodes).toarray()[:, : mesh.unknowns]
+        bending = damping.repeat(mesh.sizes) * (laplacian.T @ laplacian)
+        assert_allclose(matrix.toarray(), j.T @ j + bending, atol=1e-9)
+        assert_allclose(slope, j.T @ r, atol=1e-9)
 
 
 def exact(name, n):

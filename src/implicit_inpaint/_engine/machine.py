@@ -14,6 +14,7 @@ CGROUP = Path("/sys/fs/cgroup")
 # Address space that is reserved without being used: by libraries yet to load, and by each thread.
 _LIBRARIES = 250e6
 _THREAD = 140e6
+_LARGEST_BLOCK = 30e6
 
 
 def cores() -> int:
@@ -26,10 +27,33 @@ def free_memory(threads: int) -> float:
     return max(min(_unused(), *_below_cgroups(), *_below_ulimits(threads)), 0.0)
 
 
+def expect(size: float) -> None:
+    """Prepare for about this many bytes being taken and freed, again and again.
+
+    glibc hands free memory back once there is twice as much as the largest block that it has seen
+    freed, up to 32 MiB (see mallopt). Pages that it fetches anew for each batch can take a third of
+    a fill. One block that is never touched costs nothing, and changes no setting.
+    """
+    if (glibc := _glibc()) is not None:
+        glibc.free(glibc.malloc(int(min(size, _LARGEST_BLOCK))))
+
+
 def release_pages() -> None:
     """Have glibc hand back the memory that has been freed. Elsewhere this does nothing."""
-    with suppress(OSError, AttributeError):
-        ctypes.CDLL("libc.so.6").malloc_trim(0)
+    if (glibc := _glibc()) is not None:
+        glibc.malloc_trim(0)
+
+
+@cache
+def _glibc() -> ctypes.CDLL | None:
+    try:
+        library = ctypes.CDLL("libc.so.6")
+        library.malloc_trim.argtypes = library.malloc.argtypes = [ctypes.c_size_t]
+    except (OSError, AttributeError):
+        return None
+    library.malloc.restype = ctypes.c_void_p
+    library.free.argtypes = [ctypes.c_void_p]
+    return library
 
 
 @cache
