@@ -61,6 +61,7 @@ def against_telea(pairs: list[tuple[Array, Array]], rounds: int) -> Row:
         runners = {
             TELEA: partial(fill, TELEA, truth, mask),
             "1 thread": partial(inpaint, truth, mask, workers=1),
+            "again": partial(fill, TELEA, truth, mask),  # or the last would find the caches warm
             "2 threads": partial(inpaint, truth, mask, workers=2),
         }
         scores.append([psnr(runners[name](), truth, mask) for name in ("1 thread", TELEA)])

@@ -64,31 +64,35 @@ inline void append(Segments& segments, Index y, Index left, Index right) {
 // The offsets of some strips, row by row. Work follows the holes by keeping to such a list.
 using Cover = std::vector<Size>;
 
-// The strips that come within `radius` of the segments. That may include the margin above and to
-// the left, if the cover is to reach one pixel `outside`.
+// The strips that come within `radius` of some segments, which lie row by row. That may include the
+// margin above and to the left, if the cover is to reach one pixel `outside`.
 inline Cover cover_of(Frame frame, const Segments& segments, int radius, bool outside = false) {
-    const Size columns = frame.strips() + 1;
+    if (segments.empty()) return {};
     const Size low = outside ? -1 : 0;
-    std::vector<int> gap((frame.height + 1) * columns, radius + 1);  // rows to the nearest segment
-    for (const Segment& segment : segments) {
-        const Size first = (std::max<Size>(segment.left - radius, low) + kStrip) / kStrip;
-        const Size last =
-            (std::min<Size>(segment.right + radius, frame.width) + kStrip - 1) / kStrip;
-        for (Size column = first; column <= last; ++column)
-            gap[(segment.y + 1) * columns + column] = 0;
-    }
-    int* const rows = gap.data();
-    for (Size k = columns; radius > 0 && k < length(gap); ++k)
-        rows[k] = std::min(rows[k], rows[k - columns] + 1);
-    for (Size k = length(gap) - columns; radius > 0 && k-- > 0;)
-        rows[k] = std::min(rows[k], rows[k + columns] + 1);
-
-    Cover cover(length(gap) + 1);
+    const Size top = std::max<Size>(segments.front().y - radius, low);
+    const Size bottom = std::min<Size>(segments.back().y + radius + 1, frame.height);
+    const Size columns = frame.strips() + 1;
+    Cover cover((bottom - top + 1) * columns);
+    Size* const offsets = cover.data();
+    Size* const until = offsets + (bottom - top) * columns;  // the row at which a column's cover ends
+    std::fill_n(until, columns, low);
     Size count = 0;
-    const Size origin = frame.at(-1, -kStrip);
-    for (Size k = (low + 1) * columns; k < length(gap); ++k) {
-        cover[count] = origin + k * kStrip;
-        count += static_cast<Size>(rows[k] <= radius);
+    auto next = segments.begin();
+    for (Size y = top; y < bottom; ++y) {
+        for (; next != segments.end() && next->y <= y + radius; ++next) {
+            assert(next == segments.begin() || next[-1].y <= next->y);
+            const Size first = (std::max<Size>(next->left - radius, low) + kStrip) / kStrip;
+            const Size last =
+                (std::min<Size>(next->right + radius, frame.width) + kStrip - 1) / kStrip;
+            const Size end = next->y + radius + 1;
+            until[first] = until[last] = end;
+            for (Size column = first + 1; column < last; ++column) until[column] = end;
+        }
+        const Size origin = frame.at(y, -kStrip);
+        for (Size column = 0; column < columns; ++column) {
+            offsets[count] = origin + column * kStrip;
+            count += static_cast<Size>(y < until[column]);
+        }
     }
     cover.resize(count);
     return cover;

@@ -36,6 +36,11 @@ struct Convergence {
 // last steps have gained tells how large it was before them.
 class Gains {
   public:
+    Gains() {
+        sums_.reserve(32);
+        clear();
+    }
+
     void clear() { sums_.assign(1, 0.0); }
     void add(double gain) { sums_.push_back(total() + gain); }
     double total() const { return sums_.back(); }
@@ -47,7 +52,7 @@ class Gains {
     }
 
   private:
-    std::vector<double> sums_ = {0.0};
+    std::vector<double> sums_;
 };
 
 // The operator and its preconditioner: Jacobi's for thin holes, and multigrid for deep ones.

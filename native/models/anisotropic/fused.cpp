@@ -1,6 +1,4 @@
 // The default model on a plain plane, from the caller's pixels to their fill, tile by tile.
-#include <numeric>
-
 #include "models/anisotropic/tiles.hpp"
 #include "models/anisotropic/window.hpp"
 
@@ -57,9 +55,7 @@ class TileSolver {
           tile_(tile),
           outline_(tile.pieces, job.unknowns.depth),
           strides_(narrow ? 2 : 3),
-          box_(outline_.box.grown(reach() + 1)
-                   .within(tile.walls)
-                   .within({{0, job.scene.height}, {0, job.scene.width}})),
+          box_(free_box().within(tile.walls).within({{0, job.scene.height}, {0, job.scene.width}})),
           frame_{box_.height(), box_.width()},
           window_(frame_, segments_of(tile, box_, job.unknowns.hole), job.fill.width, job.holes,
                   job.plan, arena, team),
@@ -69,7 +65,7 @@ class TileSolver {
         const int tensor = window_.any_smooth ? 2 : 1;  // pixels from a hole, at which D is needed
         wide_ = cover_of(frame_, window_.unknowns, reach() - 2 + tensor);
         middling_ = cover_of(frame_, window_.unknowns, tensor + strides_);
-        const Rectangle free = outline_.box.grown(reach() + 1);
+        const Rectangle free = free_box();
         walled_ = box_.height() < free.height() || box_.width() < free.width();
     }
 
@@ -96,6 +92,13 @@ class TileSolver {
   private:
     // How far from a hole the gradients are summed, at most.
     int reach() const { return 2 + strides_ * (strides_ + 1) / 2; }
+
+    // The box, if no wall is near. The unknowns of a speck then begin with a strip, and fit in one.
+    Rectangle free_box() const {
+        Rectangle box = outline_.box.grown(reach() + 1);
+        box.columns.start = std::min(box.columns.start, outline_.box.columns.start - kStrip);
+        return box;
+    }
 
     void load_pixels() {
         for (Size y = 0; y < frame_.height; ++y)
@@ -191,7 +194,7 @@ class TileSolver {
 
     void store_fill() const {
         const Size channels = job_.fill.width;
-        for (const Piece& piece : clipped(tile_.pieces, tile_.core)) {
+        for_each_within(tile_.pieces, tile_.core, [&](Piece piece) {
             const Size pixel = piece.y * job_.scene.width + piece.left;
             double* const out =
                 job_.fill.row(job_.first[piece.run] + pixel - job_.unknowns.runs.start[piece.run]);
@@ -204,7 +207,7 @@ class TileSolver {
                 for (Size k = 0; k < piece.right - piece.left; ++k)
                     out[k * channels + c] = middle + unit * from[k];
             }
-        }
+        });
     }
 
     const Job& job_;
@@ -228,9 +231,11 @@ std::pair<std::vector<Tile>, std::vector<bool>> cut_clusters(const Job& job) {
     const Groups clusters(unknowns.cluster);
     const Cutter cutter(unknowns.depth);
     std::vector<Tile> tiles;
+    tiles.reserve(clusters.count());
     std::vector<bool> narrow;
     for (Size k = 0; k < clusters.count(); ++k) {
         Pieces pieces;
+        pieces.reserve(clusters[k].size());
         Size size = 0;
         bool smooth = false;
         for (const Size run : clusters[k]) {
@@ -268,17 +273,16 @@ Reports steer_tiles(Scene scene, Unknowns unknowns, Filled filled, Holes holes, 
 
     const auto found = cut_clusters(job);
     const std::vector<Tile>& tiles = found.first;
-    std::vector<Size> order(tiles.size());
-    std::iota(order.begin(), order.end(), 0);
-    std::stable_sort(order.begin(), order.end(),
-                     [&](Size a, Size b) { return tiles[a].size > tiles[b].size; });
-
-    std::vector<Rounds> outcomes(tiles.size());
+    const Shares shares(tiles);
+    std::vector<Rounds> outcomes(shares.count());
     Team team(crew);
-    team.for_each<Arena>(length(tiles), [&](Size item, Arena& arena) {
-        const Size k = order[item];
-        arena.reset();
-        outcomes[k] = TileSolver(job, tiles[k], found.second[k], arena, team).solve();
+    team.for_each<Arena>(shares.count(), [&](Size share, Arena& arena) {
+        Rounds all;
+        for (const Size k : shares[share]) {
+            arena.reset();
+            include(all, TileSolver(job, tiles[k], found.second[k], arena, team).solve());
+        }
+        outcomes[share] = std::move(all);
     });
     return report_on(outcomes);
 }

@@ -5,6 +5,8 @@
 // beyond its reach.
 #pragma once
 
+#include <numeric>
+
 #include "engine/scene.hpp"
 #include "planes/rectangle.hpp"
 
@@ -19,15 +21,15 @@ struct Piece {
 };
 using Pieces = std::vector<Piece>;
 
-inline Pieces clipped(const Pieces& pieces, Rectangle to) {
-    Pieces found;
+// Calls visit(part) for the part of each piece that lies in a rectangle.
+template <class Visit>
+void for_each_within(const Pieces& pieces, Rectangle box, Visit visit) {
     for (Piece piece : pieces) {
-        piece.left = static_cast<Index>(std::max<Size>(piece.left, to.columns.start));
-        piece.right = static_cast<Index>(std::min<Size>(piece.right, to.columns.stop));
-        if (to.rows.start <= piece.y && piece.y < to.rows.stop && piece.left < piece.right)
-            found.push_back(piece);
+        piece.left = static_cast<Index>(std::max<Size>(piece.left, box.columns.start));
+        piece.right = static_cast<Index>(std::min<Size>(piece.right, box.columns.stop));
+        if (box.rows.start <= piece.y && piece.y < box.rows.stop && piece.left < piece.right)
+            visit(piece);
     }
-    return found;
 }
 
 // The bounding box of some pieces, how many pixels they have, and their greatest depth.
@@ -37,13 +39,13 @@ struct Outline {
     Size depth = 0;
     Size depths = 0;  // summed over the pixels
 
-    Outline(const Pieces& pieces, In<Size> depth_of_run) {
-        for (const Piece& piece : pieces) {
+    Outline(const Pieces& pieces, In<Size> depth_of_run, Rectangle within = {}) {
+        for_each_within(pieces, within, [&](Piece piece) {
             box.include(piece.y, {piece.left, piece.right});
             size += piece.right - piece.left;
             depth = std::max(depth, depth_of_run[piece.run]);
             depths += depth_of_run[piece.run] * (piece.right - piece.left);
-        }
+        });
     }
 };
 
@@ -65,13 +67,15 @@ class Cutter {
              Rectangle walls = {}) const {
         constexpr Size kMostUnknowns = 14000;
         constexpr Size kLargestBox = 45000;
-        const Outline own(clipped(pieces, core), depth_of_run_);
+        const Outline own(pieces, depth_of_run_, core);
         if (own.size == 0) return;
         // Among sparse samples, the deepest place is the exception.
         const Size usual = std::min(own.depth, 3 * own.depths / (2 * own.size));
         const Size overlap = usual + std::min<Size>(usual, 5) + (smooth ? 10 : 6);
         walls = walls.within(core.grown(overlap));
-        pieces = clipped(pieces, walls);
+        Size kept = 0;
+        for_each_within(pieces, walls, [&](Piece piece) { pieces[kept++] = piece; });
+        pieces.resize(kept);
 
         const bool tall = own.box.height() > own.box.width();
         const Range side = tall ? own.box.rows : own.box.columns;
@@ -91,6 +95,35 @@ class Cutter {
 
   private:
     In<Size> depth_of_run_;
+};
+
+// Deals tiles out into shares for the threads, the largest first. Small tiles go with those that lie
+// near them, so that two threads seldom write to one line of the cache.
+class Shares {
+  public:
+    explicit Shares(const std::vector<Tile>& tiles) : order_(tiles.size()) {
+        constexpr Size kLeast = 128;  // unknowns in a share
+        std::iota(order_.begin(), order_.end(), 0);
+        const auto small = std::stable_partition(order_.begin(), order_.end(),
+                                                 [&](Size k) { return tiles[k].size >= kLeast; });
+        std::stable_sort(order_.begin(), small,
+                         [&](Size a, Size b) { return tiles[a].size > tiles[b].size; });
+        for (Size k = 0, size = 0; k < length(order_); ++k) {
+            size += tiles[order_[k]].size;
+            if (size < kLeast && k + 1 < length(order_)) continue;
+            starts_.push_back(k + 1);
+            size = 0;
+        }
+    }
+
+    Size count() const { return length(starts_) - 1; }
+    In<Size> operator[](Size share) const {
+        return {order_.data() + starts_[share], starts_[share + 1] - starts_[share]};
+    }
+
+  private:
+    std::vector<Size> order_;
+    std::vector<Size> starts_ = {0};
 };
 
 }  // namespace inpaint

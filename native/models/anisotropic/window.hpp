@@ -59,12 +59,14 @@ using Rounds = std::array<Round, 2>;
 using Reports = std::pair<Round::Report, Round::Report>;
 
 // Merges rounds that were taken side by side.
+inline void include(Rounds& all, const Rounds& more) {
+    all[0].include(more[0]);
+    all[1].include(more[1]);
+}
+
 inline Reports report_on(const std::vector<Rounds>& outcomes) {
     Rounds all;
-    for (const Rounds& outcome : outcomes) {
-        all[0].include(outcome[0]);
-        all[1].include(outcome[1]);
-    }
+    for (const Rounds& outcome : outcomes) include(all, outcome);
     return {all[0].report(), all[1].report()};
 }
 
@@ -102,7 +104,8 @@ class Window {
           team_(team) {
         per_ = {static_cast<float>(1 / plan.spacing.first),
                 static_cast<float>(1 / plan.spacing.second)};
-        for (Size c = 0; c < channels; ++c) u.push_back(arena.zeros(frame));
+        u.resize(channels);
+        for (float*& plane : u) plane = arena.zeros(frame);
         for (float*& plane : structure) plane = arena.plane(frame);
         for (const Segment& segment : unknowns) {
             unit = std::min(unit, holes.scale[segment.hole]);
@@ -112,9 +115,9 @@ class Window {
     }
 
     Segments where_hole(In<bool> flags, bool wanted = true) const {
-        Segments found;
-        std::copy_if(unknowns.begin(), unknowns.end(), std::back_inserter(found),
-                     [=](Segment s) { return flags[s.hole] == wanted; });
+        const auto is_wanted = [=](Segment s) { return flags[s.hole] == wanted; };
+        Segments found(std::count_if(unknowns.begin(), unknowns.end(), is_wanted));
+        std::copy_if(unknowns.begin(), unknowns.end(), found.begin(), is_wanted);
         return found;
     }
 
@@ -224,8 +227,9 @@ class Window {
     // Freezes D at the present structure tensor, and solves.
     Round solve(bool first, Size depth) {
         if (first) {
-            goals_[0] = {{plan_.reduction}};
-            goals_[1] = {{depth > kDeepPlate ? plan_.deep_reduction : plan_.plate_reduction}};
+            const double of_plates = depth > kDeepPlate ? plan_.deep_reduction : plan_.plate_reduction;
+            goals_[0].assign(u.size(), {plan_.reduction});
+            goals_[1].assign(u.size(), {of_plates});
         }
         Round round;
         for (const bool smooth : {false, true}) {
@@ -290,19 +294,18 @@ class Window {
     void solve_laplace(const Segments& holes, int order, Size depth,
                        const std::vector<float*>& planes, double reduction) {
         const Arena::Scope scope(arena_);
-        std::vector<Goal> goals = {{reduction}};
+        std::vector<Goal> goals(planes.size(), {reduction});
         correct(laplacian(frame, stencil_cover, present, per_, arena_), order, holes, depth, planes,
                 goals);
     }
 
-    // The last of the `goals` serves for any further planes. They are renewed for the next round.
+    // Each plane has its goal, which is renewed for the next round.
     Round correct(Stencil a, int order, const Segments& holes, Size depth,
                   const std::vector<float*>& planes, std::vector<Goal>& goals) {
         const System system(frame, a, order, holes, depth > (order == 4 ? kDeepPlate : kDeep),
                             arena_);
         Solver solver(system, arena_, team_, plan_.traced);
         Round round;
-        goals.resize(planes.size(), goals.back());
         for (Size c = 0; c < length(planes); ++c) {
             auto [convergence, change] = solver.correct(planes[c], goals[c]);
             goals[c].negligible = std::pow(kBeyond * goals[c].reduction, 2) * solver.gain();

@@ -14,7 +14,7 @@ CGROUP = Path("/sys/fs/cgroup")
 # Address space that is reserved without being used: by libraries yet to load, and by each thread.
 _LIBRARIES = 250e6
 _THREAD = 140e6
-_LARGEST_BLOCK = 30e6
+_BLOCK = 16 << 20  # bytes
 
 
 def cores() -> int:
@@ -27,15 +27,16 @@ def free_memory(threads: int) -> float:
     return max(min(_unused(), *_below_cgroups(), *_below_ulimits(threads)), 0.0)
 
 
-def expect(size: float) -> None:
-    """Prepare for about this many bytes being taken and freed, again and again.
+@cache
+def keep_pages() -> None:
+    """Have glibc keep some memory that has been freed, as it would after any large array.
 
-    glibc hands free memory back once there is twice as much as the largest block that it has seen
-    freed, up to 32 MiB (see mallopt). Pages that it fetches anew for each batch can take a third of
-    a fill. One block that is never touched costs nothing, and changes no setting.
+    It hands free memory back once there is twice as much as the largest block that it has seen
+    freed (see mallopt). Fetching those pages anew for each batch can take a third of a fill. One
+    block that is never touched costs nothing, and changes no setting.
     """
     if (glibc := _glibc()) is not None:
-        glibc.free(glibc.malloc(int(min(size, _LARGEST_BLOCK))))
+        glibc.free(glibc.malloc(_BLOCK))
 
 
 def release_pages() -> None:

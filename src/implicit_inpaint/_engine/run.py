@@ -100,8 +100,7 @@ def _solve(
     channels = canvas.scene.values.shape[1]
     needs = limits.needs(shortcuts, parts, footprint.memory, channels, job.settings.linear)
     at_once = limits.admit(needs, team_size(), together)
-    if parts:
-        machine.expect(max(need.bytes for need in needs))
+    machine.keep_pages()
 
     context = Context(canvas, job, footprint, first_guess(canvas, job) if parts else None, output)
     work: list[Work] = [ShortcutWork(shortcut, context) for shortcut in shortcuts]
