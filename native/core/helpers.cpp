@@ -10,6 +10,7 @@ void bind_helpers(Module& module) {
     nanobind::class_<Helpers>(module, "Helpers")
         .def(nanobind::init<Size>())
         .def("summon", &Helpers::summon, free)
+        .def("send_home", &Helpers::send_home)
         .def("dismiss", &Helpers::dismiss, free);
 }
 

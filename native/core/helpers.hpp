@@ -40,8 +40,13 @@ class Helpers {
         }
     }
 
-    void dismiss() {
+    // The threads end once they are idle. `dismiss` also waits for that.
+    void send_home() {
         change([&] { dismissed_ = true; });
+    }
+
+    void dismiss() {
+        send_home();
         for (std::thread& thread : threads_) thread.join();
         threads_.clear();
     }

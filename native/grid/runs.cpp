@@ -10,24 +10,34 @@
 namespace inpaint {
 namespace {
 
+// Returns the first place from `at` on whose flag is not `state`, or else `end`.
+Size next_change(const std::uint8_t* flags, Size at, Size end, bool state) {
+    using Word = std::uint64_t;
+    const auto changes = [=](Size from) {
+        Word word = 0;
+        std::memcpy(&word, flags + from, sizeof word);
+        return word ^ (state ? 0x0101010101010101U : 0U);
+    };
+    constexpr Size kWord = sizeof(Word);
+    static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
+    // A short run is not worth a call.
+    if (at + kWord <= end && changes(at) != 0) return at + __builtin_ctzll(changes(at)) / 8;
+    const void* found = std::memchr(flags + at, state ? 0 : 1, end - at);
+    return found == nullptr ? end : static_cast<const std::uint8_t*>(found) - flags;
+}
+
 // The runs of the true flags, in rows of this width.
 RunList::Arrays runs_where(In<std::uint8_t> flags, Size width) {
     require(width > 0 && flags.size() % width == 0);
     RunList runs;
-    for (Size row = 0; row < flags.size(); row += width) {
-        const std::uint8_t* const end = flags.data + row + width;
-        const auto next = [end](const std::uint8_t* from, int value) {
-            for (const auto* near = std::min(from + 4, end); from < near; ++from) {
-                if (*from == value) return from;
-            }
-            const void* found = std::memchr(from, value, end - from);
-            return found == nullptr ? end : static_cast<const std::uint8_t*>(found);
-        };
-        for (const std::uint8_t* at = next(flags.data + row, 1); at < end;) {
-            const std::uint8_t* const stop = next(at, 0);
-            runs.add(at - flags.data, stop - flags.data);
-            at = next(stop, 1);
-        }
+    runs.start.reserve(flags.size() / 128);
+    runs.stop.reserve(flags.size() / 128);
+    Size end_of_row = 0;
+    for (Size at = 0; (at = next_change(flags.data, at, flags.size(), false)) < flags.size();) {
+        if (at >= end_of_row) end_of_row = (at / width + 1) * width;
+        const Size stop = next_change(flags.data, at + 1, end_of_row, true);
+        runs.add(at, stop);
+        at = stop;
     }
     return runs.release();
 }
@@ -189,37 +199,6 @@ std::vector<Size> label_grown_runs(Runs runs, In<Size> shifts, In<Size> steps, S
     return labels;
 }
 
-// The same in a plane that does not wrap round, for runs that are grown by `reach`.
-std::vector<Size> label_plane(Runs runs, Size width, Size reach) {
-    runs.check();
-    require(width > 0 && reach > 0);
-    DisjointSets sets(runs.count());
-    std::vector<Size> next(reach + 2);  // the first run that may be near, so many rows up
-    for (Size a = 0, row = 0; a < runs.count(); ++a) {
-        if (runs.start[a] >= row + width) row = runs.start[a] / width * width;
-        const auto widened = [&](Size by) {
-            return Range{std::max(runs.start[a] - by, row),
-                         std::min(runs.stop[a] + by, row + width)};
-        };
-        if (a > 0 && runs.stop[a - 1] > widened(reach + 1).start) sets.unite(a - 1, a);
-        // A pixel with another above it need look no further up: that one has done so.
-        Range open = widened(0);
-        for (Size up = 1; up <= reach + 1 && open.start < open.stop; ++up) {
-            const Range near = widened(up <= reach ? reach + 1 : reach);
-            const Size shift = up * width;
-            Size b = next[up];
-            while (b < a && runs.stop[b] + shift <= near.start) ++b;
-            for (next[up] = b; b < a && runs.start[b] + shift < near.stop; ++b) {
-                sets.unite(b, a);
-                const Range roof = {runs.start[b] + shift, runs.stop[b] + shift};
-                if (roof.start <= open.start) open.start = std::max(open.start, roof.stop);
-                if (roof.stop >= open.stop) open.stop = std::min(open.stop, roof.start);
-            }
-        }
-    }
-    return std::move(sets).labels();
-}
-
 // The components of a graph in which i is joined to each links[:, i] that is not negative.
 std::vector<Size> components(In<Size> links) {
     DisjointSets sets(links.width);
@@ -258,6 +237,36 @@ void link_nodes(Runs runs, In<Size> first, In<Size> steps, Span<Size> pixels, Sp
 }
 
 }  // namespace
+
+std::vector<Size> label_plane(Runs runs, Size width, Size reach) {
+    runs.check();
+    require(width > 0 && reach > 0);
+    DisjointSets sets(runs.count());
+    std::vector<Size> next(reach + 2);  // the first run that may be near, so many rows up
+    for (Size a = 0, row = 0; a < runs.count(); ++a) {
+        if (runs.start[a] >= row + width) row = runs.start[a] / width * width;
+        const auto widened = [&](Size by) {
+            return Range{std::max(runs.start[a] - by, row),
+                         std::min(runs.stop[a] + by, row + width)};
+        };
+        if (a > 0 && runs.stop[a - 1] > widened(reach + 1).start) sets.unite(a - 1, a);
+        // A pixel with another above it need look no further up: that one has done so.
+        Range open = widened(0);
+        for (Size up = 1; up <= reach + 1 && open.start < open.stop; ++up) {
+            const Range near = widened(up <= reach ? reach + 1 : reach);
+            const Size shift = up * width;
+            Size b = next[up];
+            while (b < a && runs.stop[b] + shift <= near.start) ++b;
+            for (next[up] = b; b < a && runs.start[b] + shift < near.stop; ++b) {
+                sets.unite(b, a);
+                const Range roof = {runs.start[b] + shift, runs.stop[b] + shift};
+                if (roof.start <= open.start) open.start = std::max(open.start, roof.stop);
+                if (roof.stop >= open.stop) open.stop = std::min(open.stop, roof.start);
+            }
+        }
+    }
+    return std::move(sets).labels();
+}
 
 void bind_runs(Module& module) {
     bind(module, "runs_where", runs_where);

@@ -33,4 +33,8 @@ struct RunList {
     Arrays release() { return {std::move(start), std::move(stop)}; }
 };
 
+// Numbers the connected components of a plane that does not wrap round, and returns each run's.
+// Runs count as joined if they touch once they are grown by `reach`.
+std::vector<Size> label_plane(Runs runs, Size width, Size reach);
+
 }  // namespace inpaint

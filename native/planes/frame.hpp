@@ -74,7 +74,8 @@ inline Cover cover_of(Frame frame, const Segments& segments, int radius, bool ou
     const Size columns = frame.strips() + 1;
     Cover cover((bottom - top + 1) * columns);
     Size* const offsets = cover.data();
-    Size* const until = offsets + (bottom - top) * columns;  // the row at which a column's cover ends
+    Size* const until =
+        offsets + (bottom - top) * columns;  // the row at which a column's cover ends
     std::fill_n(until, columns, low);
     Size count = 0;
     auto next = segments.begin();

@@ -89,7 +89,9 @@ struct Findings {
     Span<Size> depth_of_run;
 };
 
-void survey_plane(Scene scene, Runs runs, In<Size> hole, Findings out, Crew crew) {
+// With a `reach`, also returns each run's cluster of the holes that lie within it of each other.
+std::vector<Size> survey_plane(Scene scene, Runs runs, In<Size> hole, Size reach, Findings out,
+                               Crew crew) {
     scene.check();
     runs.check();
     const Groups holes(hole);
@@ -128,16 +130,22 @@ void survey_plane(Scene scene, Runs runs, In<Size> hole, Findings out, Crew crew
         for (const Size run : holes[k])
             out.depth[k] = std::max(out.depth[k], out.depth_of_run[run]);
     };
-    // Rims and depths are separate items, so that even one hole keeps two threads busy. Holes go in
-    // batches, so that threads seldom write to the same line of the cache.
+    // Clusters, rims and depths are separate items, so that even one hole keeps threads busy. Holes
+    // go in batches, so that threads seldom write to the same line of the cache.
     const Size batches = std::min<Size>(holes.count(), 8 * crew.size());
-    Team(crew).for_each<std::nullptr_t>((detailed ? 2 : 1) * batches,
-                                        [&](Size item, std::nullptr_t /*state*/) {
-                                            const Size batch = item % batches;
-                                            for (Size k = holes.count() * batch / batches;
-                                                 k < holes.count() * (batch + 1) / batches; ++k)
-                                                item < batches ? survey_either(k) : survey_depth(k);
-                                        });
+    std::vector<Size> clusters;
+    const auto survey = [&](Size item, std::nullptr_t /*state*/) {
+        if (item == 0) {
+            if (reach > 0) clusters = label_plane(runs, scene.width, reach);
+            return;
+        }
+        const Size batch = (item - 1) % batches;
+        for (Size k = holes.count() * batch / batches; k < holes.count() * (batch + 1) / batches;
+             ++k)
+            item <= batches ? survey_either(k) : survey_depth(k);
+    };
+    Team(crew).for_each<std::nullptr_t>(1 + (detailed ? 2 : 1) * batches, survey);
+    return clusters;
 }
 
 }  // namespace

@@ -97,8 +97,8 @@ class Cutter {
     In<Size> depth_of_run_;
 };
 
-// Deals tiles out into shares for the threads, the largest first. Small tiles go with those that lie
-// near them, so that two threads seldom write to one line of the cache.
+// Deals tiles out into shares for the threads, the largest first. Small tiles go with those that
+// lie near them, so that two threads seldom write to one line of the cache.
 class Shares {
   public:
     explicit Shares(const std::vector<Tile>& tiles) : order_(tiles.size()) {

@@ -227,7 +227,8 @@ class Window {
     // Freezes D at the present structure tensor, and solves.
     Round solve(bool first, Size depth) {
         if (first) {
-            const double of_plates = depth > kDeepPlate ? plan_.deep_reduction : plan_.plate_reduction;
+            const double of_plates =
+                depth > kDeepPlate ? plan_.deep_reduction : plan_.plate_reduction;
             goals_[0].assign(u.size(), {plan_.reduction});
             goals_[1].assign(u.size(), {of_plates});
         }

@@ -72,7 +72,7 @@ class Scene:
         extent = np.zeros(count * extents)
         unwanted = np.zeros(0), _NO_FLAGS, _NO_INDICES, _NO_INDICES
         findings = spread, middle, extent, *unwanted
-        kernels.survey_plane(self.plane, runs.ends, hole, findings, crew)
+        kernels.survey_plane(self.plane, runs.ends, hole, 0, findings, crew)
         return spread, middle, extent
 
     def troubled(self, runs: Runs, reach: int) -> Array | None:

@@ -45,6 +45,7 @@ class _Team:
         self.failure: BaseException | None = None
         self.dismissed = False
         self.helpers: Any = None  # the threads of the compiled kernels
+        self.hired: list[Any] = []  # those, and any that were sent home
 
     @cached_property
     def changed(self) -> Condition:
@@ -118,8 +119,8 @@ def team(workers: int) -> Iterator[None]:
         _current.reset(token)
         for thread in crew.threads:  # after a failure too: each ends at its next checkpoint
             thread.join()
-        if crew.helpers is not None:
-            crew.helpers.dismiss()
+        for helpers in crew.hired:
+            helpers.dismiss()
 
 
 def team_size() -> int:
@@ -136,11 +137,20 @@ def kernel_crew(shared: bool = True) -> tuple[Any, Callable[[], None]]:
     crew = _current.get()
     if crew is None or crew.workers < 2 or not shared:
         return None, checkpoint
-    if crew.helpers is None:
+    if (helpers := crew.helpers) is None:
         with crew.changed:
-            crew.helpers = crew.helpers or kernels.Helpers(crew.workers - 1)
-        crew.helpers.summon(1)
-    return crew.helpers, checkpoint
+            if (helpers := crew.helpers) is None:
+                helpers = crew.helpers = kernels.Helpers(crew.workers - 1)
+                crew.hired.append(helpers)
+        helpers.summon(1)
+    return helpers, checkpoint
+
+
+def send_helpers_home() -> None:
+    """Let the kernels' threads end while the caller goes on, which saves waiting for them later."""
+    if (crew := _current.get()) is not None and (helpers := crew.helpers) is not None:
+        crew.helpers = None
+        helpers.send_home()
 
 
 def parallel_map(

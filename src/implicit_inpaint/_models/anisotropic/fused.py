@@ -12,7 +12,7 @@ import numpy as np
 from ..._grid.runs import Runs
 from ..._grid.scene import Scene
 from ..._linalg.krylov import Statistics
-from ..._linalg.threads import kernel_crew
+from ..._linalg.threads import kernel_crew, send_helpers_home
 from ..._native import kernels
 from ..._problems.iterate import scale_of
 from ..._problems.steps import Step, Steps
@@ -61,17 +61,15 @@ class Fused:
         self._scene = scene
         self._request = request
         self._crew = kernel_crew(unknown.size > _SHARED)
-        cluster = unknown.label(REACH)
         troubled = scene.troubled(unknown, REACH)
         if troubled is not None:
-            plain = ~np.isin(cluster, cluster[troubled])
-            unknown = unknown[plain]
-            cluster = cluster[plain]
+            cluster = unknown.label(REACH)
+            unknown = unknown[~np.isin(cluster, cluster[troubled])]
         self.runs = unknown
         if len(unknown):
-            self._survey(cluster)
+            self._survey()
 
-    def _survey(self, cluster: Array) -> None:
+    def _survey(self) -> None:
         runs = self.runs
         values = self._scene.values
         hole = runs.label(2)
@@ -84,10 +82,12 @@ class Fused:
         self._rims = Rims(
             np.empty((count, 2)), np.empty(count, bool), np.empty(count, np.int64), size
         )
-        self._labels = _Labels(hole, cluster, np.empty(len(runs), np.int64))
+        depth = np.empty(len(runs), np.int64)
         rims = self._rims.roughness, self._rims.spiked, self._rims.depth
-        findings = spread, self._middle, extent, *rims, self._labels.depth
-        kernels.survey_plane(self._scene.plane, runs.ends, hole, findings, self._crew)
+        findings = spread, self._middle, extent, *rims, depth
+        plane = self._scene.plane
+        cluster = kernels.survey_plane(plane, runs.ends, hole, REACH, findings, self._crew)
+        self._labels = _Labels(hole, cluster, depth)
         span = self._request.span
         self._scale = span * np.maximum.reduce(scale_of(spread / span), axis=1)
 
@@ -111,12 +111,15 @@ class Fused:
 
     def steps(self, fill: Array) -> Steps:
         """Both rounds are taken at once. For someone who watches, the first is also taken alone."""
-        if np.count_nonzero(self._rims.brief[self._labels.hole]) == len(self.runs):
-            yield self._fill(fill, 1)[0]
-            return
-        first, second = self._fill(fill, 1 if self._request.stepwise else 2)
-        yield Step(*first[:3])  # without its status
-        yield self._fill(fill, 2)[1] if self._request.stepwise else second
+        brief = np.count_nonzero(self._rims.brief[self._labels.hole]) == len(self.runs)
+        watched = self._request.stepwise and not brief
+        if watched:
+            yield self._fill(fill, 1)[0]._replace(status=None)
+        first, second = self._fill(fill, 1 if brief else 2)
+        send_helpers_home()
+        if not (brief or watched):
+            yield first._replace(status=None)
+        yield first if brief else second
 
     def _fill(self, fill: Array, rounds: int) -> tuple[Step, Step]:
         """Fill the wide holes on cells, then the others, and then the wide ones' bands."""
