@@ -187,7 +187,7 @@ std::tuple<double, Size, std::vector<double>> harmonic_fill(Scene scene, Runs ru
                             static_cast<float>(1 / spacing.second)};
     const Stencil a =
         laplacian(box.frame, cover_of(box.frame, box.hole, 1, true), present, per, shared);
-    const System system(box.frame, a, 2, box.hole, true, shared);
+    const DeepSystem system(box.frame, a, 2, box.hole, shared);
 
     struct Memory {
         Arena arena;

@@ -117,15 +117,16 @@ inline void paint(Frame frame, const Segments& segments, int radius, float value
     });
 }
 
+constexpr Size kSummedStrips = 256;  // in single precision, at most
+
 // The sum of term(offset) over a cover, with no more rounding error in a large one.
 template <class Term>
 double sum_over(const Cover& cover, Term term) {
-    constexpr Size kBatch = 256;
     const Size* const offsets = cover.data();
     double sum = 0.0;
-    for (Size start = 0; start < length(cover); start += kBatch) {
+    for (Size start = 0; start < length(cover); start += kSummedStrips) {
         Strip part = 0.0F;
-        for (Size k = start, stop = std::min(start + kBatch, length(cover)); k < stop; ++k)
+        for (Size k = start, stop = std::min(start + kSummedStrips, length(cover)); k < stop; ++k)
             part += term(offsets[k]);
         sum += total(part);
     }

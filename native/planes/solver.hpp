@@ -1,109 +1,39 @@
-// Conjugate gradients for A x = r or A² x = r on the unknown pixels of a frame.
+// Conjugate gradients with a multigrid cycle, for deep holes.
 #pragma once
-
-#include <memory>
 
 #include "core/threads.hpp"
 #include "planes/multigrid.hpp"
+#include "planes/system.hpp"
 
 namespace inpaint {
 
-// CG stops once its largest error is estimated to be below `accuracy`, or once the error has
-// fallen by the factor `reduction` in the energy norm, or the square of that norm is `negligible`.
-struct Goal {
-    double reduction = 0.0;
-    double accuracy = 0.0;
-    double negligible = 0.0;
-};
+// A system with its hierarchy, which threads may share.
+struct DeepSystem : System {
+    Multigrid cycle;
 
-struct Convergence {
-    Size iterations = 0;
-    bool reached = true;
-    double error = 0.0;             // as last estimated, if an accuracy was asked for
-    std::vector<double> residuals;  // ‖r‖ before and after each iteration, if traced
-
-    // Keeps the record of the solve that took longest.
-    void include(const Convergence& other) {
-        const bool both = reached && other.reached;
-        const double worst = std::max(error, other.error);
-        if (other.iterations > iterations) *this = other;
-        reached = both;
-        error = worst;
-    }
-};
-
-// Step k of CG lowers the error's squared energy norm by α rᵀz (Hestenes and Stiefel). So what the
-// last steps have gained tells how large it was before them.
-class Gains {
-  public:
-    Gains() {
-        sums_.reserve(32);
-        clear();
-    }
-
-    void clear() { sums_.assign(1, 0.0); }
-    void add(double gain) { sums_.push_back(total() + gain); }
-    double total() const { return sums_.back(); }
-
-    bool have_fallen(Goal goal) const {
-        const Size steps = length(sums_) - 1;
-        const double recent = total() - sums_[steps - 1 - steps / 8];
-        return recent <= std::max(goal.reduction * goal.reduction * total(), goal.negligible);
-    }
-
-  private:
-    std::vector<double> sums_;
-};
-
-// The operator and its preconditioner: Jacobi's for thin holes, and multigrid for deep ones.
-struct System {
-    Frame frame;
-    Stencil a;
-    bool squared;
-    Cover cover;
-    Cover inner;     // of A x, if that is to be multiplied again
-    float* inverse;  // of the diagonal; zero where there is no unknown
-    std::unique_ptr<Multigrid> cycle;
-
-    System(Frame shape, Stencil stencil, int order, const Segments& unknowns, bool deep,
-           Arena& arena)
-        : frame(shape),
-          a(stencil),
-          squared(order == 4),
-          cover(cover_of(shape, unknowns, 0)),
-          inverse(arena.zeros(shape)) {
-        if (squared) inner = cover_of(frame, unknowns, 1);
-        paint(frame, unknowns, 0, 1.0F, inverse);
-        for (const Size i : cover)
-            where(load(inverse + i), 1.0F / (squared ? a.diagonal_of_square(i) : a.diagonal(i)))
-                .store(inverse + i);
-        if (deep) cycle = std::make_unique<Multigrid>(frame, a, cover, inverse, arena);
-    }
+    DeepSystem(Frame shape, Stencil stencil, int order, const Segments& unknowns, Arena& arena)
+        : System(shape, stencil, order, unknowns, arena), cycle(frame, a, cover, inverse, arena) {}
 };
 
 class Solver {
   public:
-    Solver(const System& system, Arena& arena, Team& team, bool traced)
+    Solver(const DeepSystem& system, Arena& arena, Team& team, bool traced)
         : system_(system),
           team_(team),
           traced_(traced),
           x_(arena.plane(system.frame)),
           r_(arena.plane(system.frame)),
           p_(arena.zeros(system.frame)),
-          q_(system.cycle ? arena.zeros(system.frame) : arena.plane(system.frame)),
-          half_(system.squared ? arena.zeros(system.frame) : nullptr) {
-        if (system.cycle) work_ = system.cycle->workspace(arena);
-    }
+          q_(arena.zeros(system.frame)),
+          half_(system.squared ? arena.zeros(system.frame) : nullptr),
+          work_(system.cycle.workspace(arena)) {}
 
     // The right-hand side goes here, and the solution is found there; both on the cover only.
     float* residual() const { return r_; }
     const float* solution() const { return x_; }
 
-    // How much the last solve took off the error's squared energy norm.
-    double gain() const { return gains_.total(); }
-
-    // Moves the unknowns of u towards A u = 0. Returns how that went, and the largest move.
-    std::pair<Convergence, float> correct(float* u, Goal goal) {
+    // Moves the unknowns of u towards A u = 0.
+    Correction correct(float* u, Goal goal) {
         multiply(u, r_);
         Convergence outcome = solve(goal);
         const float* const x = x_;
@@ -112,11 +42,10 @@ class Solver {
             (load(u + i) - load(x + i)).store(u + i);
             peak = max(peak, abs(load(x + i)));
         }
-        return {std::move(outcome), largest(peak)};
+        return {std::move(outcome), largest(peak), gains_.total()};
     }
 
     Convergence solve(Goal goal) {
-        require(goal.accuracy == 0 || system_.cycle, "only multigrid estimates the largest error");
         const Cover& cover = system_.cover;
         float* const x = x_;
         float* const p = p_;
@@ -131,27 +60,26 @@ class Solver {
         double beta = 0.0;
         double growth = 1.0;
         double inverse_bound = 0.0;
-        while (rz > kNothing) {
-            if (length(cover) > kLarge || outcome.iterations % 64 == 63) team_.check();
+        while (rz > Goal::kNothing) {
+            if (system_.is_time_to_check(outcome.iterations)) team_.check();
             turn(static_cast<float>(beta));
             const bool even = system_.a.falling == nullptr && !system_.squared;
             const double curvature = even ? multiply_evenly() : multiply(p, q_);
             if (!(curvature > 0)) break;
             const double alpha = rz / curvature;
-            const Strip step = static_cast<float>(alpha);
-            const double jacobi_rz = advance(step);
+            advance(static_cast<float>(alpha));
             ++outcome.iterations;
             trace(outcome);
             gains_.add(alpha * rz);
             if (gains_.have_fallen(goal)) break;
 
-            const double previous = std::exchange(rz, system_.cycle ? precondition() : jacobi_rz);
+            const double previous = std::exchange(rz, precondition());
             beta = rz / previous;
             inverse_bound += alpha * growth;  // as in the Python `cg`
             growth = 1 + beta * growth;
             if (goal.accuracy > 0) outcome.error = inverse_bound * largest(peak_);
             if (goal.accuracy > 0 && outcome.error <= goal.accuracy) break;
-            if (outcome.iterations == kMostIterations) {
+            if (outcome.iterations == Goal::kMostIterations) {
                 outcome.reached = false;
                 break;
             }
@@ -161,10 +89,6 @@ class Solver {
     }
 
   private:
-    static constexpr Size kMostIterations = 2000;
-    static constexpr Size kLarge = 4096;  // strips
-    static constexpr double kNothing = 1e-24;
-
     // out = A v or A² v at the unknowns. Returns v · out, if v is zero elsewhere.
     double multiply(const float* v, float* out) const {
         const Stencil a = system_.a;
@@ -205,21 +129,17 @@ class Solver {
         });
     }
 
-    // Returns r · z. A cycle leaves z in q; Jacobi's z is made when it is needed.
+    // Leaves z in q, and returns r · z.
     double precondition() {
         const float* const r = r_;
-        const float* const inverse = system_.inverse;
-        if (!system_.cycle)
-            return sum_over(system_.cover,
-                            [=](Size i) { return load(r + i) * load(r + i) * load(inverse + i); });
         if (system_.squared) {  // the square of the cycle, after Braess and Peisker
             system_.frame.clear(half_);
-            system_.cycle->apply(r, half_, work_);
+            system_.cycle.apply(r, half_, work_);
         }
         const float* const z = q_;
         double sum = 0.0;
         peak_ = 0.0F;
-        system_.cycle->apply(system_.squared ? half_ : r, q_, work_, [&](In<Size> row) {
+        system_.cycle.apply(system_.squared ? half_ : r, q_, work_, [&](In<Size> row) {
             Strip part = 0.0F;
             Strip peak = peak_;
             for (const Size i : row) {
@@ -232,33 +152,23 @@ class Solver {
         return sum;
     }
 
-    // Moves x and r along p. Without a cycle, it also returns the new r · z.
-    double advance(Strip step) const {
+    // Moves x and r along p.
+    void advance(Strip step) const {
         float* const x = x_;
         float* const r = r_;
         const float* const p = p_;
         const float* const q = q_;
-        const float* const inverse = system_.cycle ? nullptr : system_.inverse;
-        return sum_over(system_.cover, [=](Size i) {
-            const Strip left = load(r + i) - step * load(q + i);
+        for (const Size i : system_.cover) {
             (load(x + i) + step * load(p + i)).store(x + i);
-            left.store(r + i);
-            return inverse == nullptr ? 0.0F : left * left * load(inverse + i);
-        });
+            (load(r + i) - step * load(q + i)).store(r + i);
+        }
     }
 
     // p = z + β p.
-    void turn(float beta) {
+    void turn(float beta) const {
         float* const p = p_;
-        const float* const r = r_;
         const float* const z = q_;
-        const float* const inverse = system_.inverse;
-        if (system_.cycle) {
-            for (const Size i : system_.cover) (load(z + i) + beta * load(p + i)).store(p + i);
-        } else {
-            for (const Size i : system_.cover)
-                (load(r + i) * load(inverse + i) + beta * load(p + i)).store(p + i);
-        }
+        for (const Size i : system_.cover) (load(z + i) + beta * load(p + i)).store(p + i);
     }
 
     void trace(Convergence& outcome) const {
@@ -268,7 +178,7 @@ class Solver {
             std::sqrt(sum_over(system_.cover, [=](Size i) { return load(r + i) * load(r + i); })));
     }
 
-    const System& system_;
+    const DeepSystem& system_;
     Team& team_;
     bool traced_;
     float* x_;

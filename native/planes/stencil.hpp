@@ -37,12 +37,24 @@ struct Stencil {
         visit(load(rising + i - pitch), 1 - pitch);
     }
 
+    // A u at one strip, for each of some planes.
+    template <class Plane, std::size_t kPlanes>
+    [[gnu::always_inline]] auto apply(const std::array<Plane, kPlanes>& u, Size i) const {
+        std::array<Strip, kPlanes> centres;
+        std::array<Strip, kPlanes> sums;
+        for (std::size_t c = 0; c < kPlanes; ++c) {
+            centres[c] = load(u[c] + i);
+            sums[c] = mass == nullptr ? 0.0F : load(mass + i) * centres[c];
+        }
+        each(i, [&](Strip weight, Size offset) __attribute__((always_inline)) {
+            for (std::size_t c = 0; c < kPlanes; ++c)
+                sums[c] += weight * (centres[c] - load(u[c] + i + offset));
+        });
+        return sums;
+    }
+
     [[gnu::always_inline]] Strip apply(const float* u, Size i) const {
-        const Strip centre = load(u + i);
-        Strip sum = mass == nullptr ? 0.0F : load(mass + i) * centre;
-        each(i,
-             [&](Strip weight, Size offset) { sum += weight * (centre - load(u + i + offset)); });
-        return sum;
+        return apply(std::array{u}, i)[0];
     }
 
     Strip diagonal(Size i) const {

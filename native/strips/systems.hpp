@@ -37,11 +37,11 @@ class OnFrame {
                            copy(weights.nine ? weights[Weights::kFalling] : nullptr),
                            copy(weights[Weights::kRising])};
         system_ =
-            std::make_unique<System>(frame_, a, 2, layout.segments(layout.unknown), true, arena);
+            std::make_unique<DeepSystem>(frame_, a, 2, layout.segments(layout.unknown), arena);
     }
 
-    const System& system() const { return *system_; }
-    const Multigrid& cycle() const { return *system_->cycle; }
+    const DeepSystem& system() const { return *system_; }
+    const Multigrid& cycle() const { return system_->cycle; }
 
     // Copies the strips that hold unknowns.
     void put(const double* from, double factor, float* to) const {
@@ -64,7 +64,7 @@ class OnFrame {
 
     const Layout& layout_;
     Frame frame_;
-    std::unique_ptr<System> system_;
+    std::unique_ptr<DeepSystem> system_;
 };
 
 // Newton's matrix, as it is when this is made.

@@ -173,11 +173,15 @@ class TileSolver {
         }
         if (walled_) window_.extend_values();
         window_.take_gradients(wide_, trust, 1.0F, false);
+        // What the filters of so many strides are needed on.
+        const auto cover = [&](Size strides) -> const Cover& {
+            if (strides == strides_) return window_.stencil_cover;
+            return strides == strides_ - 1 ? middling_ : wide_;
+        };
         for (float* plane : window_.structure) {
             for (Size stride = 1; stride <= strides_; ++stride) {
-                const bool last = stride == strides_;
-                filter(plane, spare, last ? middling_ : wide_, 0, stride);
-                filter(spare, plane, last ? window_.stencil_cover : wide_, 1, stride);
+                filter(plane, spare, cover(stride - 1), 0, stride);
+                filter(spare, plane, cover(stride), 1, stride);
             }
         }
         window_.extend_structure(extended, outline_.depth);

@@ -6,6 +6,7 @@
 
 #include "models/anisotropic/diffusivity.hpp"
 #include "planes/solver.hpp"
+#include "planes/thin_solver.hpp"
 
 namespace inpaint {
 
@@ -303,16 +304,36 @@ class Window {
     // Each plane has its goal, which is renewed for the next round.
     Round correct(Stencil a, int order, const Segments& holes, Size depth,
                   const std::vector<float*>& planes, std::vector<Goal>& goals) {
-        const System system(frame, a, order, holes, depth > (order == 4 ? kDeepPlate : kDeep),
-                            arena_);
-        Solver solver(system, arena_, team_, plan_.traced);
         Round round;
-        for (Size c = 0; c < length(planes); ++c) {
-            auto [convergence, change] = solver.correct(planes[c], goals[c]);
-            goals[c].negligible = std::pow(kBeyond * goals[c].reduction, 2) * solver.gain();
-            round.include({change, std::move(convergence)});
+        const auto note = [&](Size c, Correction done) {
+            goals[c].negligible = std::pow(kBeyond * goals[c].reduction, 2) * done.gain;
+            round.include({done.change, std::move(done.convergence)});
+        };
+        if (depth > (order == 4 ? kDeepPlate : kDeep)) {
+            const DeepSystem system(frame, a, order, holes, arena_);
+            Solver solver(system, arena_, team_, plan_.traced);
+            for (Size c = 0; c < length(planes); ++c) note(c, solver.correct(planes[c], goals[c]));
+        } else {
+            const System system(frame, a, order, holes, arena_);
+            const Size colours = length(planes) / 3 * 3;
+            correct_thin<3>(system, planes, goals, {0, colours}, note);
+            correct_thin<1>(system, planes, goals, {colours, length(planes)}, note);
         }
         return round;
+    }
+
+    // Takes some of the planes, so many at a time.
+    template <int kPlanes, class Note>
+    void correct_thin(const System& system, const std::vector<float*>& planes,
+                      const std::vector<Goal>& goals, Range some, Note note) {
+        for (Size first = some.start; first < some.stop; first += kPlanes) {
+            const Arena::Scope scope(arena_);
+            std::array<float*, kPlanes> u;
+            std::copy_n(&planes[first], kPlanes, u.begin());
+            ThinSolver<kPlanes> solver(system, arena_, team_, plan_.traced);
+            auto done = solver.correct(u, &goals[first]);
+            for (int c = 0; c < kPlanes; ++c) note(first + c, std::move(done[c]));
+        }
     }
 
     Holes holes_;
