@@ -94,17 +94,28 @@ template <class T>
 bool quantise(In<double> fill, In<double> bounds, Span<T> out) {
     require(out.size() == fill.size() && bounds.rows == 2 && bounds.width == fill.width);
     constexpr double kRounder = 6755399441055744.0;  // 1.5 · 2^52, beside which no fraction is left
-    bool finite = true;
-    for (Size c = 0; c < fill.width; ++c) {
-        const double low = std::max<double>(bounds(0, c), std::numeric_limits<T>::lowest());
-        const double high = std::min<double>(bounds(1, c), std::numeric_limits<T>::max());
-        for (Size i = c; i < fill.size(); i += fill.width) {
-            finite &= std::abs(fill[i]) < HUGE_VAL;
-            const double value = std::min(high, std::max(low, fill[i]));
-            out[i] = static_cast<T>(std::is_integral_v<T> ? value + kRounder - kRounder : value);
+    // The bounds of many pixels are laid side by side, so that the loop vectorises.
+    const Size block = std::min<Size>(fill.rows, 64) * fill.width;
+    std::vector<double> lows(block);
+    std::vector<double> highs(block);
+    for (Size k = 0; k < block; ++k) {
+        lows[k] = std::max<double>(bounds(0, k % fill.width), std::numeric_limits<T>::lowest());
+        highs[k] = std::min<double>(bounds(1, k % fill.width), std::numeric_limits<T>::max());
+    }
+    const double* const low = lows.data();
+    const double* const high = highs.data();
+    Size faults = 0;
+    for (Size first = 0; first < fill.size(); first += block) {
+        const double* const from = fill.data + first;
+        T* __restrict const to = out.data + first;
+        for (Size k = 0, count = std::min(block, fill.size() - first); k < count; ++k) {
+            faults += static_cast<Size>(0 * from[k] != 0);
+            const double raised = from[k] > low[k] ? from[k] : low[k];
+            const double value = raised < high[k] ? raised : high[k];
+            to[k] = static_cast<T>(std::is_integral_v<T> ? value + kRounder - kRounder : value);
         }
     }
-    return finite;
+    return faults == 0;
 }
 
 // Copies the rows of `fill`, one after another, into these ranges of rows of `image`.

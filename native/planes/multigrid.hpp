@@ -103,9 +103,9 @@ class Multigrid {
             begin_row<kNine>(0, b, x, own);
             for (Size y = 0; y < coarse.height; ++y) {
                 begin_row<kNine>(2 * y + 1, b, x, below);
-                finish_residual<kNine>(2 * y, x, own);
+                finish_residual<kNine>(2 * y, b, x, own);
                 begin_row<kNine>(2 * y + 2, b, x, next);
-                finish_residual<kNine>(2 * y + 1, x, below);
+                finish_residual<kNine>(2 * y + 1, b, x, below);
                 restrict_rows(above, own, below, coarse.width, coarse_b + coarse.at(y, 0));
                 std::swap(above, below);
                 std::swap(own, next);
@@ -149,6 +149,15 @@ class Multigrid {
                    load(a.rising + i - 1) * load(v - 1);
         }
 
+        // A large level comes from memory, and its rows are too short for the processor to see what
+        // will be read next.
+        bool is_large() const { return length(cover_) > 20000; }
+
+        template <class... Planes>
+        [[gnu::always_inline]] static void prefetch(Size i, Planes... planes) {
+            (__builtin_prefetch(planes + i), ...);
+        }
+
         void clear(float* row) const { std::fill_n(row, (frame.strips() + 1) * kStrip, 0.0F); }
 
         // Relaxes a row while it and the next are zero. Writes the residual without those two.
@@ -166,12 +175,14 @@ class Multigrid {
         }
 
         template <bool kNine>
-        void finish_residual(Size y, const float* x, float* residual) const {
+        void finish_residual(Size y, const float* b, const float* x, float* residual) const {
             const Stencil own = a;
             const float* const unknown = step;
             const float* const diagonal = diagonal_;
             const Size first = frame.at(y, 0);
+            const bool large = is_large();
             for (const Size i : strips(y)) {
+                if (large) prefetch(i + 2 * own.pitch, b, x, unknown, diagonal);
                 float* const out = residual + (i - first);
                 const Strip rest = from_beside<kNine>(own, i, x + i) +
                                    from_below<kNine>(own, i, x + i + own.pitch);
@@ -188,8 +199,12 @@ class Multigrid {
             const float* const above = correction + coarse.at(y / 2, 0);
             const float* const below = correction + coarse.at((y + 1) / 2, 0);
             if (strips(y).size() < frame.strips()) clear(out);
+            const bool large = is_large();
+            const In<Size> next = strips(y - 1);
+            for (Size k = 0; large && k < next.size(); k += 8) prefetch(k, next.data);
             for (const Size i : strips(y)) {
-                const Size column = i - first;
+                const std::size_t column = i - first;
+                if (large) prefetch(-coarse.pitch(), above + column / 2);
                 const Strip change = interpolated(above + column / 2, below + column / 2);
                 where(load(unknown + i), load(x + i) + change).store(out + column);
             }
@@ -203,7 +218,9 @@ class Multigrid {
             const float* const length = step;
             const float* const diagonal = diagonal_;
             const Size first = frame.at(y, 0);
+            const bool large = is_large();
             for (const Size i : strips(y)) {
+                if (large) prefetch(i - 2 * own.pitch, b, x, length, diagonal);
                 const float* const v = row + (i - first);
                 const Strip around = from_above<kNine>(own, i, above + (i - first)) +
                                      from_beside<kNine>(own, i, v) +
