@@ -144,6 +144,15 @@ RunList::Arrays unusable_pixels(Scene scene, Runs runs) {
             return !scene.is_known(row) ||
                    !std::all_of(values.row(row), values.row(row + 1), finite);
         };
+        // The usual answer, by a loop that vectorises.
+        const auto is_surely_usable = [&](Size first, Size count) {
+            if (!scene.excluded.empty() || values.width != 1) return false;
+            const auto* const masked = reinterpret_cast<const std::uint8_t*>(scene.masked.data);
+            int faults = 0;
+            for (Size row = first; row < first + count; ++row)
+                faults |= static_cast<int>(0 * values[row] != 0) & (masked[row] ^ 1);
+            return faults == 0;
+        };
         for (Size k = 0; k < runs.count(); ++k) {
             Size sound = runs.start[k];  // the end of the last pixel that could be used
             const auto close = [&](Size pixel) {
@@ -151,6 +160,11 @@ RunList::Arrays unusable_pixels(Scene scene, Runs runs) {
                 sound = pixel + 1;
             };
             scene.parts({runs.start[k], runs.stop[k]}, [&](Range pixels, Size row) {
+                if (is_surely_usable(row, pixels.stop - pixels.start)) {
+                    close(pixels.start);
+                    sound = pixels.stop;
+                    return;
+                }
                 for (Size pixel = pixels.start; pixel < pixels.stop; ++pixel) {
                     if (!is_unusable(row++)) close(pixel);
                 }

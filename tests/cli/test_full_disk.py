@@ -16,6 +16,7 @@ from rasterio.enums import Resampling
 
 from implicit_inpaint._cli import main
 from implicit_inpaint._files import windowed
+from implicit_inpaint._files.geo import writing
 
 resource = pytest.importorskip("resource")
 pytestmark = [
@@ -121,3 +122,27 @@ def test_with_any_amount_of_room(name, shortage, monkeypatch, capsys):
         assert status == 0 or "cannot write" in capsys.readouterr().err
         statuses.add(status)
     assert statuses == {0, 2}
+
+
+@pytest.mark.parametrize("memory", [0, 1e9], ids=["windows", "whole"])
+@pytest.mark.parametrize("place", [(0, 0), (127, 127)], ids=["a gap", "a value"])
+def test_one_cell_that_comes_back_changed_is_noticed(memory, place, monkeypatch, capsys):
+    """The gap at the border stays NaN, which must count as equal to itself and nothing else."""
+    cells = np.float32(photo(128))
+    cells[:2, :2] = cells[60:64, 60:64] = np.nan
+    layout = {"dtype": "float32", "transform": rasterio.Affine(10, 0, 5e5, 0, -10, 7e6)}
+    with rasterio.open("gappy.tif", "w", "GTiff", 128, 128, 1, **layout) as file:
+        file.write(cells, 1)
+    monkeypatch.setattr(windowed, "MEMORY", memory)
+    command = ["fill", "gappy.tif", "--enclosed", "-q", "-o"]
+    assert main([*command, "sound.tif"]) == 0
+
+    def spoil(virtual, draft, *rest, convert=writing._convert):
+        convert(virtual, draft, *rest)
+        with rasterio.open(draft, "r+") as file:
+            file.write(np.float32([[7]]), 1, window=tuple((k, k + 1) for k in place))
+
+    monkeypatch.setattr(writing, "_convert", spoil)
+    assert main([*command, "spoilt.tif"]) == 2
+    assert "did not write all of its cells" in capsys.readouterr().err
+    assert not Path("spoilt.tif").exists()

@@ -48,7 +48,7 @@ def fill(section: Section, job: Job, bounds: Array | None = None) -> Result:
 
     def paint(runs: Runs, values: Array) -> None:
         if lifts:
-            lift_shadows(canvas.scene, runs, values)
+            lift_shadows(canvas.scene, canvas.levels.bounds, runs, values)
         canvas.paint(runs, values)
 
     def observe(record: Record) -> None:

@@ -180,7 +180,8 @@ def as_section(inputs: Inputs, expendable: bool = False) -> Section:
         holes = holes & ~excluded
     if blanks is not None:
         blanks = channels_last(blanks)
-        if (unused := in_any_channel(blanks) > holes).any():
+        are_holes = mask is None and excluded is None
+        if not are_holes and (unused := in_any_channel(blanks) > holes).any():
             excluded = unused if excluded is None else excluded | unused
     if mask is None and data.dtype.kind == "f":
         _warn_of_infinities(channels_last(data), holes, excluded)
@@ -201,8 +202,8 @@ def in_any_channel(flags: Array) -> Array:
 
 
 def _warn_of_infinities(image: Array, holes: Array, excluded: Array | None) -> None:
-    if (infinite := np.isinf(image)).any():
-        kept = in_any_channel(infinite) & ~(holes if excluded is None else holes | excluded)
+    if np.isinf([np.fmin.reduce(image, None), np.fmax.reduce(image, None)]).any():
+        kept = in_any_channel(np.isinf(image)) & ~(holes if excluded is None else holes | excluded)
         if kept.any():
             warn("infinite values are kept; to fill them too, pass mask=~np.isfinite(image)")
 

@@ -16,9 +16,14 @@ from .._types import Array
 _RATIO = 16.0  # between the brightest and the darkest, which counts as a high dynamic range
 
 
-def lift_shadows(scene: Scene, runs: Runs, fill: Array) -> None:
-    """Mend the fill of some runs in place. Eight bits cannot hold such a range, and are left."""
+def lift_shadows(scene: Scene, bounds: Array, runs: Runs, fill: Array) -> None:
+    """Mend the fill of some runs in place. Eight bits cannot hold such a range, and are left.
+
+    `bounds` are the least and the greatest known value of each channel.
+    """
     if scene.values.itemsize == 1 or len(scene.grid.shape) != 2 or not len(runs):
+        return
+    if not (bounds[1] / _RATIO > bounds[0]).any():
         return
     order = np.argsort(runs.start, kind="stable")
     ordered = runs[order]

@@ -29,9 +29,12 @@ def restore(
 
     values = np.asarray(result.image)
     if is_masked(image):
-        done = np.ma.getmaskarray(image) > np.ma.getmaskarray(result.image)
+        done = np.ma.getmaskarray(image)
+        picture.void = None
+        if (left := np.ma.getmaskarray(result.image)).any():
+            done = done > left
+            picture.void = None if blank is None else blank > done
         filled = in_any_channel(done)
-        picture.void = None if blank is None else blank > done
         if picture.nodata is not None:
             step_aside(values, done, picture.nodata)
     if picture.translucent and not keep_alpha:

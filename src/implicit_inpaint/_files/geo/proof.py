@@ -1,7 +1,7 @@
 """Proof that GDAL has written a raster whole. It does not report every write that fails."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
@@ -15,21 +15,40 @@ from ..._types import Array
 from ..formats import tiff
 from .reading import strip_height
 
+Test = Callable[[Array], bool]  # of cells that have their bands first
 
-class Digest(NamedTuple):
-    """Checksums of one window: of its cells, and of its mask band if it has one."""
+
+class Expected(NamedTuple):
+    """One window, with tests of its cells, and of its mask band if it has one."""
 
     window: Any
-    cells: int
-    mask: int | None
+    cells: Test
+    mask: Test | None
 
     @classmethod
-    def of(cls, window: Any, bands: Array, valid: Array | None) -> "Digest":
-        return cls(window, checksum(bands), None if valid is None else checksum(valid))
+    def of(
+        cls, window: Any, bands: Array, valid: Array | None, test_for: Callable[[Array], Test]
+    ) -> "Expected":
+        return cls(window, test_for(bands), None if valid is None else test_for(valid))
 
 
-def checksum(values: Array) -> int:
-    """Return a checksum of cells with their bands first. All NaNs count as one, as do ±0."""
+def same_values(values: Array) -> Test:
+    """Return a test against values that stay in memory. All NaNs count as one, as do ±0."""
+
+    def test(found: Array) -> bool:
+        differ = found != values
+        return not differ.any() or bool(np.isnan([found[differ], values[differ]]).all())
+
+    return test
+
+
+def same_checksum(values: Array) -> Test:
+    """The same for values that do not."""
+    expected = _checksum(values)
+    return lambda found: _checksum(found) == expected
+
+
+def _checksum(values: Array) -> int:
     total = 0
     for band in values.reshape(-1, *values.shape[-2:]):
         rows = strip_height(band.shape[1])
@@ -47,16 +66,16 @@ def incomplete(what: str) -> OSError:
     return OSError(f"GDAL did not write all of {what}; is the disk full?")
 
 
-def check_cells(path: Path, driver: str, digests: Sequence[Digest], dtype: Any) -> None:
+def check_cells(path: Path, driver: str, expected: Sequence[Expected], dtype: Any) -> None:
     """Read every cell back, and raise unless it is what was put. A JPEG need only decode."""
     options = {"DATATYPE": "Float64"} if driver == "AAIGrid" else {}
     try:
         with rasterio.open(path, driver=driver, **options) as file:
-            for window, cells, mask in digests:
+            for window, cells, mask in expected:
                 values = file.read(window=window).astype(dtype, copy=False)
-                if driver != "JPEG" and checksum(values) != cells:
+                if driver != "JPEG" and not cells(values):
                     raise incomplete("its cells")
-                if mask is not None and checksum(file.read_masks(1, window=window) != 0) != mask:
+                if mask is not None and not mask(file.read_masks(1, window=window) != 0):
                     raise incomplete("its mask band")
     except (RasterioError, CPLE_BaseError) as error:
         raise incomplete("its cells") from error

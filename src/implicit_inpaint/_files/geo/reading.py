@@ -22,8 +22,9 @@ from ..picture import Picture, Voids, check_single, check_size, equal
 from . import ascii_grid, driver
 
 LOSSY = ("JPEG", "YCbCr JPEG", "WEBP", "JXL")
+_CACHE = 128_000_000  # bytes of decoded blocks
 _SETTINGS = {
-    "GDAL_CACHEMAX": 128_000_000,
+    "GDAL_CACHEMAX": _CACHE,
     "GDAL_NUM_THREADS": "ALL_CPUS",
     "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",  # so no file on any host
     "GDAL_TIFF_INTERNAL_MASK": True,
@@ -130,6 +131,11 @@ class Raster:
         with gdal(), rasterio.open(self._name, driver=self.driver, **self._options) as file:
             yield file
 
+    def read_once(self) -> Any:
+        """Return a block in which GDAL caches only the few rows of blocks that one pass needs."""
+        row = self.block[0] * self.shape[1] * self.shape[2] * self.dtype.itemsize
+        return rasterio.Env(GDAL_CACHEMAX=min(_CACHE // 8 + 2 * row, _CACHE))
+
     def read(self, file: Any, window: Any = None) -> tuple[Array, Array]:
         """Return the cells, with bands last, and which of them are void, alpha left out."""
         with self._lock:
@@ -162,7 +168,7 @@ class Raster:
         return void
 
     def picture(self, window: Any = None) -> Picture:
-        with self.opened() as file:
+        with self.opened() as file, self.read_once():
             pixels, void = self.read(file, window)
         return Picture(
             pixels,

@@ -7,6 +7,7 @@ before it is published.
 
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from threading import Lock
@@ -20,7 +21,7 @@ from rasterio.dtypes import dtype_rev
 from rasterio.enums import Resampling
 
 from ..._types import Array
-from ..atomic import check_room, drafting, publish
+from ..atomic import check_room, drafting, flush, publish
 from . import DRIVERS, proof, sidecars
 from .options import creation_options
 from .reading import Raster, gdal, is_utf8
@@ -45,7 +46,7 @@ class Cells:
 
     def __init__(self, file: Any, source: Raster) -> None:
         self.any_void = False
-        self.digests: list[proof.Digest] = []
+        self.expected: list[proof.Expected] = []
         self._file = file
         self._source = source
         self._lock = Lock()
@@ -54,13 +55,13 @@ class Cells:
         """Store the values of one window, which have their bands last."""
         bands = np.moveaxis(values, -1, 0)
         valid = np.asarray(~void.all(axis=-1)) if self._source.mask_band else None
-        digest = proof.Digest.of(window, bands, valid)
+        expected = proof.Expected.of(window, bands, valid, proof.same_checksum)
         with self._lock:
             self._file.write(bands, window=window)
             if valid is not None:
                 self._file.write_mask(valid, window=window)
             self.any_void |= bool(void.any())
-            self.digests.append(digest)
+            self.expected.append(expected)
 
 
 class Content(NamedTuple):
@@ -69,7 +70,7 @@ class Content(NamedTuple):
     cells: str
     mask: tuple[str, str]  # a dataset and its band
     any_void: bool
-    digests: list[proof.Digest]
+    expected: list[proof.Expected]
 
 
 def write(path: Path, source: Raster, classes: bool, values: Array, void: Array | None) -> None:
@@ -83,17 +84,18 @@ def write(path: Path, source: Raster, classes: bool, values: Array, void: Array 
         valid = np.full(values.shape[:2], 255, np.uint8)
         valid[False if void is None else void.all(axis=-1)] = 0
     rows = -(-_PROVED // (values[0].size * source.block[0])) * source.block[0]
-    digests = [
-        proof.Digest.of(
+    expected = [
+        proof.Expected.of(
             ((top, min(top + rows, len(values))), (0, values.shape[1])),
             bands[:, top : top + rows],
             None if valid is None else valid[top : top + rows] != 0,
+            proof.same_values,
         )
         for top in range(0, len(values), rows)
     ]
     mask = "" if valid is None else _in_memory(valid[None])
     content = Content(
-        _in_memory(bands), (mask, "1"), void is not None and bool(void.any()), digests
+        _in_memory(bands), (mask, "1"), void is not None and bool(void.any()), expected
     )
     with _draft(path) as folders:
         _publish(path, folders, source, classes, content)
@@ -108,8 +110,8 @@ def writing(path: Path, source: Raster, classes: bool) -> Iterator[Cells]:
             cells = Cells(file, source)
             yield cells
         if DRIVERS[path.suffix.lower()] == "JPEG":  # it cannot show whether the cells reached GDAL
-            proof.check_cells(plain, "GTiff", cells.digests, source.dtype)
-        content = Content(plain.name, (plain.name, "mask,1"), cells.any_void, cells.digests)
+            proof.check_cells(plain, "GTiff", cells.expected, source.dtype)
+        content = Content(plain.name, (plain.name, "mask,1"), cells.any_void, cells.expected)
         _publish(path, folders, source, classes, content)
 
 
@@ -130,7 +132,10 @@ def _publish(
     _describe(source, virtual, content)
     _convert(virtual, draft, source, "nearest" if classes else "average")
     check_room(real)
-    _prove(draft, virtual, source, content.digests)
+    with ThreadPoolExecutor(1) as beside:  # the disk works while the cores do
+        flushed = beside.submit(flush, real / draft.name)
+        _prove(draft, virtual, source, content.expected)
+        flushed.result()
 
     if draft.with_suffix(".wld").exists():
         draft.with_suffix(".wld").rename(sidecars.world_files(draft)[0])
@@ -231,11 +236,12 @@ def _convert(virtual: Path, draft: Path, source: Raster, resampling: str) -> Non
         _annotate(Path(f"{draft}.aux.xml"), domains)
 
 
-def _prove(draft: Path, virtual: Path, source: Raster, digests: list[proof.Digest]) -> None:
+def _prove(draft: Path, virtual: Path, source: Raster, expected: list[proof.Expected]) -> None:
     driver = DRIVERS[draft.suffix.lower()]
     for path in filter(Path.is_file, draft.parent.iterdir()):
         proof.check_structure(path)
-    proof.check_cells(draft, driver, digests, source.dtype)
+    with source.read_once():
+        proof.check_cells(draft, driver, expected, source.dtype)
     if driver in ("GTiff", "HFA"):
         proof.check_overviews(draft, driver, len(source.overviews))
     with rasterio.open(virtual, driver="VRT") as described:

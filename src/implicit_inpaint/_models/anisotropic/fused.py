@@ -114,11 +114,11 @@ class Fused:
         brief = np.count_nonzero(self._rims.brief[self._labels.hole]) == len(self.runs)
         watched = self._request.stepwise and not brief
         if watched:
-            yield self._fill(fill, 1)[0]._replace(status=None)
+            yield _not_last(self._fill(fill, 1)[0])
         first, second = self._fill(fill, 1 if brief else 2)
         send_helpers_home()
         if not (brief or watched):
-            yield first._replace(status=None)
+            yield _not_last(first)
         yield first if brief else second
 
     def _fill(self, fill: Array, rounds: int) -> tuple[Step, Step]:
@@ -201,6 +201,10 @@ class Fused:
         change, solved, iterations, residuals = report
         curve = tuple((residuals / self._request.span).tolist()) if len(residuals) else ()
         return Step(None, change, Statistics(iterations, curve), "planned" if solved else "stalled")
+
+
+def _not_last(step: Step) -> Step:
+    return Step(step.energy, step.residual, step.krylov)
 
 
 def _numbered(sets: Sequence[Runs]) -> tuple[Runs, Array]:

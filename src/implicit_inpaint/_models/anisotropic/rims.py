@@ -28,7 +28,8 @@ CELL_REDUCTION = 0.01  # on the cells of a wide hole, where an error spreads far
 
 _SHARP = 0.004  # λ, relative to the hole's scale
 _GENTLE = 0.03
-_SMOOTH = np.array([0.35, 0.25])  # roughness, at its two lags, below which data count as smooth
+_SMOOTH_FINE = 0.35  # roughness at its first lag, below which data count as smooth
+_SMOOTH_COARSE = 0.25  # or at its second
 _EDGELESS = 0.12  # coarse roughness below which λ grows up to fourfold, towards the plain plate
 _DEEP = 8  # layers, beyond which the window no longer reaches the middle of a hole
 _BRIEF = 30  # pixels of a hole that has too little say in its own tensor to need a second round
@@ -56,8 +57,8 @@ class Rims:
     @cached
     def smooth(self) -> Array:
         """Whether a hole takes A²u = 0. A bright point on its rim would make that overshoot."""
-        fine, coarse = (self.roughness < _SMOOTH).T
-        return (fine | coarse) & ~self.spiked
+        fine, coarse = self.roughness[:, 0], self.roughness[:, 1]
+        return ((fine < _SMOOTH_FINE) | (coarse < _SMOOTH_COARSE)) & ~self.spiked
 
     @property
     def edgeless(self) -> Array:
