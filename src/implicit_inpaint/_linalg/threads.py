@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cached_property
-from threading import Condition, Thread
+from threading import Condition, Lock, Thread
 from typing import Any, TypeVar
 
 from .._native import kernels
@@ -40,12 +40,13 @@ class _Team:
 
     def __init__(self, workers: int) -> None:
         self.workers = workers
-        self.threads = list[Thread]()
+        self.threads: list[Thread] = []
         self.posted: list[_Work] = []
         self.failure: BaseException | None = None
         self.dismissed = False
         self.helpers: Any = None  # the threads of the compiled kernels
         self.hired: list[Any] = []  # those, and any that were sent home
+        self.hiring = Lock()
 
     @cached_property
     def changed(self) -> Condition:
@@ -138,7 +139,7 @@ def kernel_crew(shared: bool = True) -> tuple[Any, Callable[[], None]]:
     if crew is None or crew.workers < 2 or not shared:
         return None, checkpoint
     if (helpers := crew.helpers) is None:
-        with crew.changed:
+        with crew.hiring:
             if (helpers := crew.helpers) is None:
                 helpers = crew.helpers = kernels.Helpers(crew.workers - 1)
                 crew.hired.append(helpers)

@@ -4,6 +4,7 @@ They work in single precision, on dense tiles that stay in cache. `plan` is thei
 """
 
 from collections.abc import Sequence
+from functools import reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -89,7 +90,7 @@ class Fused:
         cluster = kernels.survey_plane(plane, runs.ends, hole, REACH, findings, self._crew)
         self._labels = _Labels(hole, cluster, depth)
         span = self._request.span
-        self._scale = span * np.maximum.reduce(scale_of(spread / span), axis=1)
+        self._scale = span * scale_of(reduce(np.maximum, spread.T)[:, None] / span)[:, 0]
 
         if len(extent) and not (narrow := self._fits_single_precision(extent)).all():
             self.runs = runs[narrow]

@@ -67,11 +67,8 @@ class Rims:
     @property
     def contrast(self) -> Array:
         """λ, relative to the hole's scale."""
-        contrast = np.full(len(self.size), _SHARP)
-        if np.count_nonzero(self.smooth):
-            coarse = self.roughness[self.smooth, 1].clip(_EDGELESS / 4, _EDGELESS)
-            contrast[self.smooth] = _GENTLE * _EDGELESS / coarse
-        return contrast
+        coarse = np.minimum(np.maximum(self.roughness[:, 1], _EDGELESS / 4), _EDGELESS)
+        return np.where(self.smooth, _GENTLE * _EDGELESS / coarse, _SHARP)
 
     @property
     def extended(self) -> Array:
