@@ -71,9 +71,22 @@ void block_weigh(Blocks blocks, In<double> weight, In<double> x, Span<double> y)
     }
 }
 
+// Copies rows into longer ones, which end in zeros, or into shorter ones.
+void copy_rows(In<double> from, Span<double> to) {
+    require(from.rows == to.rows);
+    constexpr Size kBatch = 512;  // rows, which stay in cache
+    for (Size first = 0; first < to.rows; first += kBatch) {
+        const Size stop = std::min(first + kBatch, to.rows);
+        for (Size c = 0; c < to.width; ++c) {
+            for (Size i = first; i < stop; ++i) to(i, c) = c < from.width ? from(i, c) : 0.0;
+        }
+    }
+}
+
 }  // namespace
 
 void bind_blocks(Module& module) {
+    bind(module, "copy_rows", copy_rows);
     bind(module, "block_dot", block_dot);
     bind(module, "block_peak", block_peak);
     bind(module, "block_combine", block_combine);

@@ -23,6 +23,16 @@ struct Triangles {
         for (Size k = start; k < stop; ++k) sum += data[k] * x[indices[k]];
         return sum;
     }
+
+    // A sweep can then sum a row's other terms while it waits for the value that it found last.
+    void put_nearest_last(Size i, Size start, Size stop) const {
+        if (stop - start < 2) return;
+        const auto nearer = [i](Index a, Index b) { return std::abs(a - i) < std::abs(b - i); };
+        const Size nearest =
+            std::min_element(indices.data + start, indices.data + stop, nearer) - indices.data;
+        std::swap(indices[nearest], indices[stop - 1]);
+        std::swap(data[nearest], data[stop - 1]);
+    }
 };
 
 // Sorts entries into L and U, for an order in which the `late` rows come after all others.
@@ -34,6 +44,7 @@ void split_triangles(Range rows, Csr a, In<bool> late, Triangles out) {
         Index end = a.indptr[i];
         double diagonal = 0.0;
         const auto take = [&](bool lower) {
+            const Index start = end;
             for (Size k = a.indptr[i]; k < a.indptr[i + 1]; ++k) {
                 const Index j = a.indices[k];
                 const bool earlier = late[j] == late[i] ? j < i : late[i];
@@ -44,6 +55,7 @@ void split_triangles(Range rows, Csr a, In<bool> late, Triangles out) {
                     out.data[end++] = a.data[k];
                 }
             }
+            out.put_nearest_last(i, start, end);
             return end;
         };
         out.middle[i] = take(true);

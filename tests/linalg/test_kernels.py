@@ -7,7 +7,7 @@ from pyamg.gallery import poisson
 from scipy import sparse
 
 from implicit_inpaint._engine.values import known_range
-from implicit_inpaint._linalg import csr, threads
+from implicit_inpaint._linalg import csr, lanes, threads
 from implicit_inpaint._linalg.band import Band
 from implicit_inpaint._linalg.blocks import Blocks
 from implicit_inpaint._linalg.csr import CSR, Gram, product
@@ -91,6 +91,14 @@ def test_gram_follows_its_factor_and_may_leave_columns_out(rng):
     k.data[:] = rng.normal(size=len(k.data))
     dense = k.toarray()[:, :30]
     assert_allclose(gram(weight, np.ones(30, bool)).toarray(), dense.T @ np.diag(weight) @ dense)
+
+
+@pytest.mark.parametrize("channels", [1, 3, 4, 6])
+def test_padding_and_back(channels, rng):
+    values = rng.random((1100, channels))
+    padded = lanes.pad(values)
+    assert_array_equal(padded, np.pad(values, [(0, 0), (0, -channels % 4 * (channels > 1))]))
+    assert_array_equal(lanes.resized(padded, channels), values)
 
 
 def test_blocks(vectors):

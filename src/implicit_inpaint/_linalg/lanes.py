@@ -6,6 +6,7 @@ one kernel serves grey and colour, and colour costs little more than grey.
 
 import numpy as np
 
+from .._native import kernels
 from .._types import Array
 
 WIDTH = 4
@@ -13,10 +14,15 @@ WIDTH = 4
 
 def pad(values: Array) -> Array:
     """Copy an array of shape (n, channels), adding zero channels to fill whole lanes."""
-    count, channels = values.shape
-    padded = np.zeros((count, 1 if channels == 1 else -(-channels // WIDTH) * WIDTH))
-    padded[:, :channels] = values
-    return padded
+    channels = values.shape[1]
+    return resized(values, 1 if channels == 1 else -(-channels // WIDTH) * WIDTH)
+
+
+def resized(values: Array, width: int) -> Array:
+    """Copy such an array with fewer channels, or with more that are zero. numpy is slow at it."""
+    out = np.empty((len(values), width))
+    kernels.copy_rows(np.ascontiguousarray(values, float), out)
+    return out
 
 
 def groups(values: Array) -> list[slice]:

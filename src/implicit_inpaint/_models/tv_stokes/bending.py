@@ -56,4 +56,4 @@ class Bending:
         owners = self._row_hole, self._hole, holes
         outputs = gradient, self.viscosity, energy
         kernels.bending_energy(*self._matrices, owners, self.eps, padded, *outputs)
-        return energy, gradient[:, : n.shape[1]]
+        return energy, lanes.resized(gradient, n.shape[1])

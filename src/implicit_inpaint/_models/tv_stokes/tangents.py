@@ -69,7 +69,7 @@ class Tangents:
     def evaluate(self, holes: Array) -> Array:
         """Return the chosen holes' energies, and linearise there."""
         energy, gradient = self.bending.evaluate(self.n, holes)
-        gradient = np.ascontiguousarray(gradient[: len(self.x)])
+        gradient = gradient[: len(self.x)]
         if self.anchored:
             pull = self.fidelity * (self.x - self.data)
             gradient += pull
