@@ -8,7 +8,9 @@ from scipy import sparse
 
 from implicit_inpaint import inpaint, solve
 from implicit_inpaint._linalg.algebraic import algebraic
+from implicit_inpaint._linalg.band import Band
 from implicit_inpaint._linalg.csr import CSR
+from implicit_inpaint._linalg.direct import factorise_small
 from implicit_inpaint._linalg.multigrid import Multigrid
 from implicit_inpaint._linalg.saddle import minres
 from implicit_inpaint._linalg.splines import Lattice, Splines
@@ -23,6 +25,15 @@ def test_a_cycle_is_symmetric_and_contracts_the_error(degree):
     assert coarsen(CSR.of(matrix), 0).shape[1] <= 200
     assert_allclose(inverse, inverse.T, atol=1e-12)
     assert abs(np.linalg.eigvals(np.eye(400) - inverse @ matrix)).max() < 0.6
+
+
+@pytest.mark.parametrize("shift", [0, 0.5], ids=["definite", "indefinite"])
+def test_the_coarsest_level_is_solved_exactly(shift, rng):
+    matrix = sparse.csr_array(poisson((20, 20)) - shift * sparse.eye_array(400))
+    b = rng.normal(size=(400, 4))
+    inverse = factorise_small(CSR.of(matrix))
+    assert isinstance(inverse, Band) == (shift == 0)
+    assert_allclose(matrix @ inverse(b), b, atol=1e-7)
 
 
 def test_minres_solves_an_indefinite_system(rng):

@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
+from .band import Band
+from .csr import CSR, apply
 
 _DENSE = 64  # unknowns, up to which setting SuperLU up would take longest
+BANDED = 1200  # and up to which even a wide band is quicker
 
 Inverse = Callable[[Array], Array]
 
@@ -20,6 +23,19 @@ def factorise(matrix: Any) -> Inverse:
         return partial(np.einsum, "ij,j...->i...", (inverse + inverse.T) / 2)
     symmetric = {"SymmetricMode": True}
     return _superlu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=symmetric)
+
+
+def factorise_small(matrix: CSR) -> Inverse:
+    """The same, within a band if that suits.
+
+    A band hides a pivot that is not positive, so it is first tried on a known solution.
+    """
+    if _DENSE < matrix.shape[0] <= BANDED:
+        band = Band(matrix).factorise(matrix)
+        known = np.cos(np.arange(matrix.shape[0]))[:, None]
+        if np.abs(band(apply(matrix, known)) - known).max() < 1e-4:
+            return band
+    return factorise(matrix)
 
 
 def factorise_any(matrix: Any) -> Inverse:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._types import Array
 from .csr import CSR, multiply, product
-from .direct import factorise
+from .direct import factorise_small
 from .gauss_seidel import GaussSeidel
 from .threads import GRAIN, parallel_map
 
@@ -37,7 +37,7 @@ class Multigrid:
         matrix = CSR.of(matrix)
         while (prolong := coarsen(matrix, len(self._levels))) is not None:
             matrix = self._add_level(matrix, prolong, revisit and len(self._levels) in _REVISITED)
-        self._coarsest = factorise(matrix)
+        self._coarsest = factorise_small(matrix)
 
     def _add_level(self, matrix: CSR, prolong: CSR, twice: bool) -> CSR:
         """Return the next coarser matrix."""

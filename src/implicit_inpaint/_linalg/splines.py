@@ -9,6 +9,7 @@ from .._native import kernels
 from .._types import Array
 from .algebraic import COARSEST
 from .csr import CSR, apply, product, stacked
+from .direct import BANDED
 from .threads import by_rows
 
 
@@ -36,7 +37,8 @@ class Splines:
     def __init__(self, matrix: CSR, lattice: Lattice, degree: int) -> None:
         free = abs(apply(matrix, np.ones((matrix.shape[1], 1)))[:, 0]) < 1e-9 * matrix.diagonal()
         self._prolongations = []
-        while len(free) > COARSEST:
+        fewest = COARSEST
+        while len(free) > fewest:
             axes = [a for a, length in enumerate(lattice.shape) if length > 2]
             finest = min((lattice.spacing[a] for a in axes), default=0.0)
             factors = []
@@ -49,6 +51,8 @@ class Splines:
             while factors:
                 prolong = product(factors.pop(), prolong)
             self._prolongations.append(prolong)
+            if degree == 3:  # the coarse stencils are so wide that factorising is soon quicker
+                fewest = BANDED
 
     def __call__(self, matrix: CSR, level: int) -> CSR | None:
         return self._prolongations[level] if level < len(self._prolongations) else None

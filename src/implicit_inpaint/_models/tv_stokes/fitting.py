@@ -52,10 +52,8 @@ class FitToNormals(SmoothedNorm):
         forward = gradients.sides[gradients.kind].T
         edges = np.take_along_axis(self.grid.number, np.where(forward, centre, arms), axis=1)
         padded = np.vstack([self.n, np.zeros((1, self.n.shape[1]))])
-        normals = (
-            padded.take(np.where(arms == centre, -1, edges), axis=0)
-            * (2.0 * forward - 1)[..., None]
-        )
+        along_edges = padded.take(np.where(arms == centre, -1, edges), axis=0)
+        normals = along_edges * (2.0 * forward - 1)[..., None]
         return normals / np.sqrt(np.einsum("asc,asc->s", normals, normals) + self.eps**2)[:, None]
 
     def _integral(self, iterate: Iterate) -> Array:
