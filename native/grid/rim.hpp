@@ -59,13 +59,58 @@ void measure_contrast(const Walker& walker, const Faces& faces, double* spread, 
     }
 }
 
+struct Roughness {
+    double fine;
+    double coarse;
+    bool sparse;  // whether the known pixels are single samples
+
+    void write(double* both, bool& flag) const {
+        both[0] = fine;
+        both[1] = coarse;
+        flag = sparse;
+    }
+};
+
+// Among sparse samples there are hardly any triples, but pairs are common. In terms of their mean
+// squared difference γ, the roughness at lag h is 4 γ(h)/γ(2h) − 1. Returns that for lags of 2 to 4
+// across the hole, or NaN without evidence.
+template <class Walker, class Faces>
+double roughness_of_pairs(const Walker& walker, const Faces& faces, const bool* finest) {
+    constexpr int kFurthest = 8;
+    constexpr double kEnough = 30;  // pairs at a lag
+    std::array<double, kFurthest + 1> pairs = {};
+    std::array<double, kFurthest + 1> squares = {};
+    for (const auto& face : faces) {
+        if (face.direction % 2 == 1 || !finest[face.direction / 2]) continue;
+        auto place = face.known;
+        for (int lag = 1; lag <= kFurthest; ++lag) {
+            const auto next = walker.step(place, face.direction + 1);
+            if (next == place) break;
+            place = next;
+            if (walker.is_masked(place)) continue;
+            ++pairs[lag];
+            for (Size c = 0; c < walker.channels(); ++c)
+                squares[lag] += std::pow(walker.value(place, c) - walker.value(face.known, c), 2);
+        }
+    }
+    double near = 0.0;
+    double far = 0.0;
+    for (Size lag = 2; 2 * lag <= kFurthest; ++lag) {
+        if (std::min(pairs[lag], pairs[2 * lag]) < kEnough) continue;
+        near += squares[lag] / pairs[lag];
+        far += squares[2 * lag] / pairs[2 * lag];
+    }
+    return far > 0 ? std::max(4 * near / far - 1, 0.0) : NAN;
+}
+
 // Returns ∑(u₊ − 2u + u₋)² / ∑(u₊ − u₋)² over known triples, two and three pixels from the hole,
 // along the `finest` axes. The triples are 1 pixel apart, and then `kLag`. No evidence gives 1.
 template <class Walker, class Faces>
-std::array<double, 2> measure_roughness(const Walker& walker, const Faces& faces,
-                                        const bool* finest) {
+Roughness measure_roughness(const Walker& walker, const Faces& faces, const bool* finest) {
     constexpr Size kFacesInPass = 512;
-    constexpr Size kEnough = 1500;  // triples at each lag
+    constexpr Size kEnough = 1500;         // triples at each lag
+    constexpr Size kFacesForTriple = 200;  // at most, unless under a tenth of the pixels are known
+    constexpr double kFineShare = 0.4;     // of the roughness of pairs, which stands for the first
     Size triples[2] = {};
     double bend[2] = {};
     double slope[2] = {};
@@ -108,7 +153,17 @@ std::array<double, 2> measure_roughness(const Walker& walker, const Faces& faces
             }
         }
     }
-    return {slope[0] > 0 ? bend[0] / slope[0] : 1.0, slope[1] > 0 ? bend[1] / slope[1] : 1.0};
+    Roughness found = {slope[0] > 0 ? bend[0] / slope[0] : 1.0,
+                       slope[1] > 0 ? bend[1] / slope[1] : 1.0,
+                       triples[1] < length(faces) / kFacesForTriple};
+    if (!found.sparse) return found;
+    const double guess = kFineShare * roughness_of_pairs(walker, faces, finest);
+    if (std::isnan(guess)) return found;
+    // Pairs have the last word if triples are very few. Else either may show the data to be smooth.
+    const bool few = triples[0] < kEnough / 4;
+    found.fine = few ? guess : std::min(found.fine, guess);
+    if (few) found.coarse = std::max(found.coarse, guess);
+    return found;
 }
 
 // Whether a point on the rim stands out from all that lies further off. A line is no such point:

@@ -115,15 +115,17 @@ void contrast(In<Index> table, Faces faces, In<double> u, Span<double> spread) {
 }
 
 void describe_rims(In<Index> table, In<Size> pixels, In<Size> shape, In<bool> finest, Faces faces,
-                   In<bool> masked, In<double> u, Span<double> roughness, Span<bool> spiked) {
+                   In<bool> masked, In<double> u, Span<double> roughness, Span<bool> spiked,
+                   Span<bool> sparse) {
     faces.check();
     const MeshWalker walker = {Neighbours(table), masked, u, pixels, shape};
     require(u.rows == walker.mesh.nodes && masked.size() == u.rows && pixels.size() == u.rows);
     require(shape.size() == table.rows && finest.size() == table.rows);
-    require(roughness.size() == 2 * faces.holes() && spiked.size() == faces.holes());
+    require(roughness.size() == 2 * faces.holes() && spiked.size() == faces.holes() &&
+            sparse.size() == faces.holes());
     for (Size hole = 0; hole < faces.holes(); ++hole) {
         const auto own = faces_of(faces, hole);
-        std::copy_n(measure_roughness(walker, own, finest.data).begin(), 2, roughness.row(hole));
+        measure_roughness(walker, own, finest.data).write(roughness.row(hole), sparse[hole]);
         spiked[hole] = !own.empty() && has_spike(walker, own);
     }
 }

@@ -79,12 +79,13 @@ bool is_clear(const Scene& scene, Runs runs, In<Size> hole, Size distance) {
 // The findings, with a row for each hole. Those that are empty are not wanted.
 struct Findings {
     using Fields = std::tuple<Span<double>, Span<double>, Span<double>, Span<double>, Span<bool>,
-                              Span<Size>, Span<Size>>;
+                              Span<bool>, Span<Size>, Span<Size>>;
     Span<double> spread;
     Span<double> middle;
     Span<double> extent;  // the furthest that a value on the rim is from the middle
     Span<double> roughness;
     Span<bool> spiked;
+    Span<bool> sparse;
     Span<Size> depth;
     Span<Size> depth_of_run;
 };
@@ -101,8 +102,9 @@ std::vector<Size> survey_plane(Scene scene, Runs runs, In<Size> hole, Size reach
             out.middle.size() == out.spread.size());
     require(out.extent.empty() || out.extent.size() == holes.count());
     require(!detailed ||
-            (out.spiked.size() == holes.count() && out.roughness.size() == 2 * holes.count() &&
-             out.depth.size() == holes.count() && out.depth_of_run.size() == runs.count()));
+            (out.spiked.size() == holes.count() && out.sparse.size() == holes.count() &&
+             out.roughness.size() == 2 * holes.count() && out.depth.size() == holes.count() &&
+             out.depth_of_run.size() == runs.count()));
 
     const auto survey_rim = [&](const auto& walker, Size k) {
         const auto faces = find_faces(walker, runs, holes[k]);
@@ -114,7 +116,7 @@ std::vector<Size> survey_plane(Scene scene, Runs runs, In<Size> hole, Size reach
         }
         if (!detailed) return;
         constexpr bool kFinest[] = {true, true};
-        std::copy_n(measure_roughness(walker, faces, kFinest).begin(), 2, out.roughness.row(k));
+        measure_roughness(walker, faces, kFinest).write(out.roughness.row(k), out.sparse[k]);
         out.spiked[k] = !faces.empty() && has_spike(walker, faces);
     };
     const auto survey_either = [&](Size k) {

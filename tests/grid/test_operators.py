@@ -73,6 +73,18 @@ def test_roughness_of_known_signals():
     assert_allclose(of(1.0 * (x > 15)), 1, rtol=1e-4)
 
 
+def test_among_sparse_samples_roughness_comes_from_pairs():
+    """Only every fourth pixel is known, so there is no triple. At lag h, a wave has tan²(kh/2)."""
+    y, x = np.indices((200, 200))
+    mask = (y % 4 > 0) | (x % 4 > 0)
+    mesh, wave = mesh_of(mask), np.exp(0.2j * (x + y))
+    u, missing = at(mesh, np.dstack([wave.real, wave.imag])), at(mesh, mask)
+    faces = survey.Layers.of(mesh, missing).faces
+    roughness, _, sparse = survey.describe_rims(mesh, faces, missing, u)
+    assert sparse.all()
+    assert_allclose(roughness, [[0.4 * np.tan(0.4) ** 2, 1]])
+
+
 def test_peeling_finds_depth_and_contrast_ignores_an_outlier():
     mask = samples.disc(9, (32, 32))
     mesh, image = mesh_of(mask), 1.0 * (np.indices((32, 32))[1] > 15)

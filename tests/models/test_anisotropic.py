@@ -133,6 +133,30 @@ def test_smooth_data_keep_their_slope_across_a_wide_hole():
     assert_allclose(inpaint(plane, mask), plane, atol=0.3)
 
 
+def _sparse(kind, shape):
+    if kind == "lattice":
+        return (np.indices(shape) % 4).any(axis=0)
+    return np.random.default_rng(0).random(shape) > kind
+
+
+@pytest.mark.parametrize("kind", [0.02, 0.05, "lattice"])
+def test_sparse_samples_of_a_smooth_picture_do_as_well_as_the_plate(kind):
+    smooth = samples.enlarged(data.astronaut()[90:140, 170:220], 8)
+    assert gain(smooth, _sparse(kind, smooth.shape[:2])) > -0.1
+
+
+@pytest.mark.parametrize("kind", [0.05, "lattice"])
+def test_sparse_samples_of_a_sharp_picture_do_better(kind):
+    assert gain(data.camera(), _sparse(kind, (512, 512))) > 0.5
+
+
+def test_tiles_leave_no_seam_in_a_void_among_samples():
+    truth = ndimage.gaussian_filter(np.random.default_rng(1).normal(size=(600, 600)), 8)
+    mask = _sparse(0.05, truth.shape) | samples.disc(24, truth.shape)
+    void = inpaint(truth, mask)[290:310, 290:310]
+    assert max(abs(np.diff(void, 3, axis)).max() for axis in (0, 1)) < np.ptp(truth) * LEVEL / 2
+
+
 def test_wide_and_thin_holes_in_chunks_and_on_threads():
     image = data.astronaut()[:300, :400] / 255
     mask = samples.gaps(image.shape, 33, share=0.15) | samples.gaps(image.shape, 3, share=0.02)

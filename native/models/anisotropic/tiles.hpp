@@ -69,9 +69,11 @@ class Cutter {
         constexpr Size kLargestBox = 45000;
         const Outline own(pieces, depth_of_run_, core);
         if (own.size == 0) return;
-        // Among sparse samples, the deepest place is the exception.
+        // Among sparse samples, the deepest place is the exception. It counts if it is a void.
         const Size usual = std::min(own.depth, 3 * own.depths / (2 * own.size));
-        const Size overlap = usual + std::min<Size>(usual, 5) + (smooth ? 10 : 6);
+        const Size for_void = 4 * (own.depth - 10);
+        const Size overlap =
+            std::max(usual + std::min<Size>(usual, 5) + (smooth ? 10 : 6), for_void);
         walls = walls.within(core.grown(overlap));
         Size kept = 0;
         for_each_within(pieces, walls, [&](Piece piece) { pieces[kept++] = piece; });

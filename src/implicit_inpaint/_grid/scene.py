@@ -70,7 +70,7 @@ class Scene:
         count = hole.max() + 1
         spread, middle = np.empty((2, count, self.values.shape[1]))
         extent = np.zeros(count * extents)
-        unwanted = np.zeros(0), _NO_FLAGS, _NO_INDICES, _NO_INDICES
+        unwanted = np.zeros(0), _NO_FLAGS, _NO_FLAGS, _NO_INDICES, _NO_INDICES
         findings = spread, middle, extent, *unwanted
         kernels.survey_plane(self.plane, runs.ends, hole, 0, findings, crew)
         return spread, middle, extent

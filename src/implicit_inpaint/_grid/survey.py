@@ -45,21 +45,22 @@ def contrast(mesh: Mesh, faces: Faces, u: Array) -> Array:
     return spread
 
 
-def describe_rims(mesh: Mesh, faces: Faces, masked: Array, u: Array) -> tuple[Array, Array]:
-    """Return each hole's roughness, and whether a point on its rim stands out like a star.
+def describe_rims(mesh: Mesh, faces: Faces, masked: Array, u: Array) -> tuple[Array, Array, Array]:
+    """Return each hole's roughness, whether a point on its rim stands out like a star, and whether
+    its known pixels are sparse samples.
 
     Roughness is ∑(u₊ − 2u + u₋)² / ∑(u₊ − u₋)² over known triples near the hole, on the finest
     axes. It is 3 for noise, 1 for sharp edges and near 0 for smooth data. There is a column for
-    triples 1 pixel apart, and one for 3 pixels, which sees through slight noise. A hole without
-    evidence counts as rough.
+    triples 1 pixel apart, and one for 3 pixels, which sees through slight noise. Among sparse
+    samples the first is estimated from pairs. A hole without evidence counts as rough.
     """
     roughness = np.empty((mesh.holes, 2))
-    spiked = np.empty(mesh.holes, bool)
+    spiked, sparse = np.empty((2, mesh.holes), bool)
     spacing = np.array(mesh.grid.spacing)
     finest = spacing < 1.5 * spacing.min()
     layout = mesh.neighbours, mesh.pixels, np.array(mesh.grid.shape, np.int64), finest
-    kernels.describe_rims(*layout, faces, masked, u, roughness, spiked)
-    return roughness, spiked
+    kernels.describe_rims(*layout, faces, masked, u, roughness, spiked, sparse)
+    return roughness, spiked, sparse
 
 
 def rim_range(mesh: Mesh, u: Array, rings: int = 2) -> Array:

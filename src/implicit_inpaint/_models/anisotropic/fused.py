@@ -80,11 +80,10 @@ class Fused:
         spread = np.empty((count, values.shape[1]))
         self._middle = np.empty_like(spread)
         extent = np.zeros(count if values.itemsize > 1 else 0)
-        self._rims = Rims(
-            np.empty((count, 2)), np.empty(count, bool), np.empty(count, np.int64), size
-        )
+        flags = np.empty(count, bool), np.empty(count, bool)
+        rims = np.empty((count, 2)), *flags, np.empty(count, np.int64)
+        self._rims = Rims(*rims, size)
         depth = np.empty(len(runs), np.int64)
-        rims = self._rims.roughness, self._rims.spiked, self._rims.depth
         findings = spread, self._middle, extent, *rims, depth
         plane = self._scene.plane
         cluster = kernels.survey_plane(plane, runs.ends, hole, REACH, findings, self._crew)

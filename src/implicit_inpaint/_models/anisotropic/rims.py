@@ -1,6 +1,6 @@
 """What each hole's surroundings are like, and what follows for its equation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -37,10 +37,11 @@ _BRIEF = 30  # pixels of a hole that has too little say in its own tensor to nee
 
 @dataclass(frozen=True)
 class Rims:
-    """One entry for each hole. `roughness` and `spiked` are those of `describe_rims`."""
+    """One entry for each hole. The first three are those of `describe_rims`."""
 
     roughness: Array
     spiked: Array
+    sparse: Array
     depth: Array
     size: Array
 
@@ -52,7 +53,7 @@ class Rims:
         return cls(*described, iterate.depth, mesh.sizes)
 
     def __getitem__(self, holes: Array | list[int]) -> "Rims":
-        return Rims(self.roughness[holes], self.spiked[holes], self.depth[holes], self.size[holes])
+        return Rims(*(getattr(self, field.name)[holes] for field in fields(self)))
 
     @cached
     def smooth(self) -> Array:

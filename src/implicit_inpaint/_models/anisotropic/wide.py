@@ -18,6 +18,7 @@ from .rims import FAINT_TRUST, Rims
 
 SMALLEST = 2500  # pixels, up to which one level is as quick
 SHALLOWEST = 14  # and layers
+_VOID = 40  # layers, beyond which a gap among sparse samples is wide all the same
 _BAND = 3  # pixels from the rim that are solved again, and half a cell besides
 EDGE = 0.03  # a second difference between cells, relative to the hole's scale
 _WINDOW = (1,) * 5  # strides of the filter on the known pixels' tensor
@@ -26,7 +27,11 @@ _SHARE = 1 / 32  # or this part of the hole, if that is more
 
 
 def is_wide(rims: Rims) -> Array:
-    return (rims.depth > SHALLOWEST) & (rims.size > SMALLEST)
+    """Cells would displace sparse samples, which costs a smooth picture several decibels."""
+    wide = (rims.depth > SHALLOWEST) & (rims.size > SMALLEST)
+    if np.count_nonzero(wide):
+        wide &= ~(rims.sparse & rims.smooth) | (rims.depth > _VOID)
+    return wide
 
 
 def factors(rims: Rims) -> Array:
