@@ -1,6 +1,7 @@
 """Signals and limits of the machine. Most of these need a process of their own."""
 
 import os
+import platform
 import re
 import signal
 import subprocess
@@ -76,8 +77,11 @@ def test_a_small_job_is_not_refused_for_want_of_memory(monkeypatch):
         inpaint(image, samples.disc(200, image.shape), "biharmonic", workers=16)
 
 
-@linux
-def test_batches_use_the_same_pages_again():
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="is about glibc's allocator")
+def test_batches_use_the_same_pages_again(monkeypatch):
+    for name in list(os.environ):
+        if name.startswith("MALLOC_") or name == "GLIBC_TUNABLES":  # as a Dask cluster leaves one
+            monkeypatch.delenv(name)
     code = """
 import resource, numpy as np
 from implicit_inpaint import inpaint

@@ -110,7 +110,9 @@ Roughness measure_roughness(const Walker& walker, const Faces& faces, const bool
     constexpr Size kFacesInPass = 512;
     constexpr Size kEnough = 1500;         // triples at each lag
     constexpr Size kFacesForTriple = 200;  // at most, unless under a tenth of the pixels are known
-    constexpr double kFineShare = 0.4;     // of the roughness of pairs, which stands for the first
+    // The roughness of pairs is at longer lags. With this part of it for the fine one, a plate is
+    // chosen about where it begins to pay: on photographs that are enlarged threefold.
+    constexpr double kFineShare = 0.4;
     Size triples[2] = {};
     double bend[2] = {};
     double slope[2] = {};

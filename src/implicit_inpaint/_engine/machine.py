@@ -11,10 +11,10 @@ from pathlib import Path
 
 PROC = Path("/proc")
 CGROUP = Path("/sys/fs/cgroup")
+_KEPT = 32 << 20  # bytes of freed memory that the allocator may hold on to
 # Address space that is reserved without being used: by libraries yet to load, and by each thread.
 _LIBRARIES = 250e6
 _THREAD = 140e6
-_BLOCK = 16 << 20  # bytes
 
 
 def cores() -> int:
@@ -36,7 +36,7 @@ def keep_pages() -> None:
     block that is never touched costs nothing, and changes no setting.
     """
     if (glibc := _glibc()) is not None:
-        glibc.free(glibc.malloc(_BLOCK))
+        glibc.free(glibc.malloc(_KEPT // 2))
 
 
 def release_pages() -> None:

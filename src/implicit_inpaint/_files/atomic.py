@@ -71,12 +71,6 @@ def replacing(path: Path, stale: Iterable[Path] = ()) -> Iterator[BinaryIO]:
         publish({path: folder / "draft"}, stale)
 
 
-def flush(draft: Path) -> None:
-    """Wait until a file is on the disk. Some file systems report that it is full only now."""
-    with draft.open("r+b") as file:
-        os.fsync(file.fileno())
-
-
 def publish(drafts: Mapping[Path, Path], stale: Iterable[Path] = ()) -> None:
     """Put finished files in place, by their targets, and remove the `stale` ones.
 
@@ -85,7 +79,8 @@ def publish(drafts: Mapping[Path, Path], stale: Iterable[Path] = ()) -> None:
     """
     files = {}
     for path, draft in drafts.items():
-        flush(draft)
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())  # some file systems report a full disk only now
         if path.exists() and not path.is_file():
             with draft.open("rb") as source, path.open("wb") as pipe:
                 shutil.copyfileobj(source, pipe)

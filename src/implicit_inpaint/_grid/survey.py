@@ -46,8 +46,10 @@ def contrast(mesh: Mesh, faces: Faces, u: Array) -> Array:
 
 
 def describe_rims(mesh: Mesh, faces: Faces, masked: Array, u: Array) -> tuple[Array, Array, Array]:
-    """Return each hole's roughness, whether a point on its rim stands out like a star, and whether
-    its known pixels are sparse samples.
+    """Return each hole's roughness, whether it is spiked, and whether it is sparse.
+
+    It is spiked if a point on its rim stands out like a star, and sparse if under a tenth of the
+    pixels round about are known.
 
     Roughness is ∑(u₊ − 2u + u₋)² / ∑(u₊ − u₋)² over known triples near the hole, on the finest
     axes. It is 3 for noise, 1 for sharp edges and near 0 for smooth data. There is a column for

@@ -7,7 +7,6 @@ before it is published.
 
 import tempfile
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from threading import Lock
@@ -21,7 +20,7 @@ from rasterio.dtypes import dtype_rev
 from rasterio.enums import Resampling
 
 from ..._types import Array
-from ..atomic import check_room, drafting, flush, publish
+from ..atomic import check_room, drafting, publish
 from . import DRIVERS, proof, sidecars
 from .options import creation_options
 from .reading import Raster, gdal, is_utf8
@@ -132,10 +131,7 @@ def _publish(
     _describe(source, virtual, content)
     _convert(virtual, draft, source, "nearest" if classes else "average")
     check_room(real)
-    with ThreadPoolExecutor(1) as beside:  # the disk works while the cores do
-        flushed = beside.submit(flush, real / draft.name)
-        _prove(draft, virtual, source, content.expected)
-        flushed.result()
+    _prove(draft, virtual, source, content.expected)
 
     if draft.with_suffix(".wld").exists():
         draft.with_suffix(".wld").rename(sidecars.world_files(draft)[0])

@@ -80,8 +80,9 @@ class Fused:
         spread = np.empty((count, values.shape[1]))
         self._middle = np.empty_like(spread)
         extent = np.zeros(count if values.itemsize > 1 else 0)
-        flags = np.empty(count, bool), np.empty(count, bool)
-        rims = np.empty((count, 2)), *flags, np.empty(count, np.int64)
+        spiked = np.empty(count, bool)
+        sparse = np.empty(count, bool)
+        rims = np.empty((count, 2)), spiked, sparse, np.empty(count, np.int64)
         self._rims = Rims(*rims, size)
         depth = np.empty(len(runs), np.int64)
         findings = spread, self._middle, extent, *rims, depth
@@ -89,7 +90,8 @@ class Fused:
         cluster = kernels.survey_plane(plane, runs.ends, hole, REACH, findings, self._crew)
         self._labels = _Labels(hole, cluster, depth)
         span = self._request.span
-        self._scale = span * scale_of(reduce(np.maximum, spread.T)[:, None] / span)[:, 0]
+        widest = reduce(np.maximum, spread.T)
+        self._scale = span * scale_of(widest[:, None] / span)[:, 0]
 
         if len(extent) and not (narrow := self._fits_single_precision(extent)).all():
             self.runs = runs[narrow]
