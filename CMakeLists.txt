@@ -35,6 +35,8 @@ function(add_kernels name)
   target_compile_options(${name} PRIVATE -Wall -Wextra -fno-strict-aliasing -fno-math-errno ${ARGN})
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     target_compile_options(${name} PRIVATE -Wno-psabi)
+    target_precompile_headers(${name} PRIVATE native/core/binding.hpp native/core/pack.hpp
+                              <functional> <mutex> <numeric> <thread>)
   endif()
   if(INPAINT_WERROR)
     target_compile_options(${name} PRIVATE -Werror)

@@ -23,7 +23,8 @@ lint: .venv/installed
 	.venv/bin/clang-format --dry-run --Werror $(NATIVE)
 
 tidy: .venv/installed
-	$(CONFIGURE) -B build/tidy -DCMAKE_EXPORT_COMPILE_COMMANDS=ON -DINPAINT_BASELINE_ONLY=ON
+	$(CONFIGURE) -B build/tidy -DCMAKE_EXPORT_COMPILE_COMMANDS=ON -DINPAINT_BASELINE_ONLY=ON \
+		-DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
 	printf '%s\n' $(filter %.cpp,$(NATIVE)) | xargs -P 2 -n 4 \
 		.venv/bin/clang-tidy --quiet -p build/tidy --extra-arg=-Wno-unknown-warning-option
 
