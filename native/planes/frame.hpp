@@ -74,8 +74,8 @@ inline Cover cover_of(Frame frame, const Segments& segments, int radius, bool ou
     const Size columns = frame.strips() + 1;
     Cover cover((bottom - top + 1) * columns);
     Size* const offsets = cover.data();
-    Size* const until =
-        offsets + (bottom - top) * columns;  // the row at which a column's cover ends
+    // The row at which each column's cover ends. It lies past the offsets, to save an allocation.
+    Size* const until = offsets + (bottom - top) * columns;
     std::fill_n(until, columns, low);
     Size count = 0;
     auto next = segments.begin();

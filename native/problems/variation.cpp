@@ -62,11 +62,11 @@ void variation_matrix(Gradients gradients, Blocks holes, In<std::uint16_t> kind,
             return ((a == b ? at.weight[s] : 0.0) - 0.5 * at.bend[s] * total(sum)) *
                    slopes.factor(s, a) * slopes.factor(s, b);
         };
-        for_each_gradient(holes, [=](Size s) {
+        Index nodes[decltype(slopes)::kMostNodes] = {};  // of one gradient
+        Size rows[decltype(slopes)::kMostNodes] = {};    // where their entries begin
+        for_each_gradient(holes, [=, &nodes, &rows](Size s) {
             const Size count = 1 + slopes.axes();
             const Index* const slot = slots.row(kind[s]);
-            Index nodes[decltype(slopes)::kMostNodes] = {};
-            Size rows[decltype(slopes)::kMostNodes] = {};
             for (Size k = 0; k < count; ++k) {
                 nodes[k] = static_cast<Index>(slopes.node(s, k));
                 rows[k] = std::min<Size>(nodes[k], entries.rows - 1) * entries.width;

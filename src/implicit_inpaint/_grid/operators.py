@@ -65,7 +65,7 @@ def per_volume(mesh: Mesh, rows: CSR) -> CSR:
 
 
 def laplacian(mesh: Mesh, sign: int = 1) -> CSR:
-    """Return Δ or −Δ at every node."""
+    """Return the matrix Δ, times `sign`, with a row for every node."""
     return per_volume(mesh, stiffness(mesh, np.ones(mesh.nodes, bool), -sign * mesh.conductances))
 
 

@@ -26,7 +26,7 @@ def factorise(matrix: Any) -> Inverse:
 
 
 def factorise_small(matrix: CSR) -> Inverse:
-    """The same, within a band if that suits.
+    """Return b ↦ A⁻¹b for a coarsest level, by Cholesky within a band if that suits.
 
     A band hides a pivot that is not positive, so it is first tried on a known solution.
     """

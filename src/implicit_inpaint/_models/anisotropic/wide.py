@@ -27,7 +27,11 @@ _SHARE = 1 / 32  # or this part of the hole, if that is more
 
 
 def is_wide(rims: Rims) -> Array:
-    """Cells would displace sparse samples, which costs a smooth picture several decibels."""
+    """Return which holes are solved on cells.
+
+    Smooth, sparse samples are not, unless a void lies among them: cells would displace them, which
+    costs several decibels.
+    """
     wide = (rims.depth > SHALLOWEST) & (rims.size > SMALLEST)
     if np.count_nonzero(wide):
         wide &= ~(rims.sparse & rims.smooth) | (rims.depth > _VOID)
